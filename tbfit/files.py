@@ -1,0 +1,102 @@
+"""Writing files so that each is whole or absent, and users' text in them stays text."""
+
+import csv
+import hashlib
+import io
+import json
+import math
+import os
+import re
+import unicodedata
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+LONGEST_NAME_BYTES = 80
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a scratch path that takes the place of `path` only if the block ends well."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    scratch = path.with_name(f".{uuid.uuid4().hex}.part")
+    try:
+        yield scratch
+        scratch.replace(path)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def write_bytes(path: Path, content: bytes) -> None:
+    try:
+        with replacing(path) as scratch, scratch.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from error
+
+
+def write_text(path: Path, text: str) -> None:
+    write_bytes(path, text.encode())
+
+
+def write_json(path: Path, content: Any) -> None:
+    write_text(path, to_json(content, indent=1) + "\n")
+
+
+def to_json(content: Any, indent: int | None = None) -> str:
+    """Strict JSON: NumPy's values become plain ones, and NaN and infinity become null."""
+    return json.dumps(_plain(content), indent=indent, ensure_ascii=False, default=str)
+
+
+def _plain(content: Any) -> Any:
+    if hasattr(content, "tolist"):
+        content = content.tolist()
+    if isinstance(content, dict):
+        return {str(key): _plain(value) for key, value in content.items()}
+    if isinstance(content, list | tuple):
+        return [_plain(value) for value in content]
+    return None if isinstance(content, float) and not math.isfinite(content) else content
+
+
+def as_text(cell: Any) -> Any:
+    """A cell that no spreadsheet will run as a formula."""
+    risky = isinstance(cell, str) and cell.lstrip(" ").startswith(FORMULA_STARTS)
+    return f"'{cell}" if risky else cell
+
+
+def to_csv(table: "pd.DataFrame") -> str:
+    """CSV that is safe to open in a spreadsheet. Missing values are blank."""
+    out = io.StringIO()
+    writer = csv.writer(out, lineterminator="\n")
+    writer.writerow(map(as_text, table.columns))
+    for row in table.astype(object).where(table.notna(), None).itertuples(index=False):
+        writer.writerow(f"{c:.10g}" if isinstance(c, float) else as_text(c) for c in row)
+    return out.getvalue()
+
+
+def write_csv(path: Path, table: "pd.DataFrame") -> None:
+    text = to_csv(table)
+    # Excel reads UTF-8 as such only after a byte-order mark; plain ASCII needs none.
+    write_bytes(path, text.encode("ascii" if text.isascii() else "utf-8-sig"))
+
+
+def digest(content: Any) -> str:
+    """SHA-256 of bytes, or of anything that JSON can hold."""
+    return hashlib.sha256(
+        content if isinstance(content, bytes) else to_json(content).encode()
+    ).hexdigest()
+
+
+def file_name(text: str) -> str:
+    """A safe folder name for any text. Letters of every script stay; distinct texts differ."""
+    name = re.sub(r"[^\w]+", "-", unicodedata.normalize("NFC", text)).strip("-")
+    name = name.encode()[:LONGEST_NAME_BYTES].decode(errors="ignore")
+    return name if name and name == text else f"{name or 'region'}-{digest(text)[:6]}"

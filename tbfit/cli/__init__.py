@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from tbfit import __version__
+from tbfit.cli import read
 from tbfit.errors import InputError
 
 BAD_INPUT = 2
@@ -17,6 +18,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.command()(read.read)
+app.command()(read.fetch)
 
 
 @app.callback(invoke_without_command=True)

@@ -1,0 +1,188 @@
+"""`tbfit read` and `tbfit fetch`, and the options that every command reading a table shares."""
+
+import io
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from tbfit.errors import InputError, suggest
+
+if TYPE_CHECKING:
+    from tbfit.tables.counts import Counts
+    from tbfit.tables.options import ReadOptions
+
+WHO_URL = "https://extranet.who.int/tme/generateCSV.asp"
+
+
+def _option(flag: str, metavar: str, about: str) -> Any:
+    return typer.Option(flag, metavar=metavar, help=about, show_default=False)
+
+
+Files = Annotated[
+    list[Path], typer.Argument(metavar="FILE...", help="CSV, TSV, xlsx, xls or ods files.")
+]
+Region = Annotated[str | None, _option("--region", "NAME", "The region, by name or ISO code.")]
+Column = Annotated[
+    list[str] | None,
+    _option("--column", "MEASURE=HEADER", "The column of a measure. A+B adds two columns."),
+]
+Where = Annotated[
+    list[str] | None,
+    _option("--where", "HEADER=VALUE", "Keep only these rows. A+B adds two groups."),
+]
+Calendar = Annotated[str | None, _option("--calendar", "NAME", "ethiopian or gregorian.")]
+Yearly = Annotated[
+    bool, typer.Option("--yearly/--no-yearly", help="Add shorter periods up to whole years.")
+]
+Sheet = Annotated[str | None, _option("--sheet", "NAME", "The sheet of a workbook.")]
+Encoding = Annotated[str | None, _option("--encoding", "NAME", "Such as cp1251, for text files.")]
+Corrections = Annotated[
+    Path | None, _option("--corrections", "FILE", "Corrections, with a reason on each line.")
+]
+Decimal = Annotated[str | None, _option("--decimal", "MARK", "The decimal mark: point or comma.")]
+DateOrder = Annotated[str | None, _option("--date-order", "ORDER", "dmy or mdy, for 01/02/2024.")]
+YearStarts = Annotated[
+    str | None, _option("--year-starts", "MONTH", "The first month of a year such as 2016/17.")
+]
+YearEnds = Annotated[
+    str | None, _option("--year-ends", "MONTH", "The last month of a year named after its end.")
+]
+DashIsZero = Annotated[bool, typer.Option("--dash-is-zero", help="Read a dash as 0, not missing.")]
+
+
+def read_options(
+    *, column: list[str] | None = None, where: list[str] | None = None, **others: Any
+) -> "ReadOptions":
+    """The options as typed, each under the name of its parameter in `read`."""
+    from pydantic import ValidationError
+
+    from tbfit.tables.options import ReadOptions
+
+    try:
+        return ReadOptions(
+            columns=_pairs("--column", "MEASURE=HEADER", column),
+            where=_pairs("--where", "HEADER=VALUE", where),
+            **others,
+        )
+    except ValidationError as error:
+        first = error.errors()[0]
+        flag = f"--{first['loc'][0]}".replace("_", "-") if first["loc"] else "tbfit"
+        cause = first["msg"].removeprefix("Value error, ").replace("Input", f'"{first["input"]}"')
+        raise InputError(flag, cause, "See tbfit read --help.") from None
+
+
+def _pairs(flag: str, form: str, given: list[str] | None) -> dict[str, str]:
+    pairs: dict[str, str] = {}
+    for text in given or []:
+        name, _, value = (part.strip() for part in text.partition("="))
+        if not name or not value:
+            raise InputError(f"{flag} {text}", "a part is missing", f"Write {flag} {form}.")
+        if name in pairs:
+            fix = f'To add both up, write {flag} "{name}={pairs[name]}+{value}".'
+            raise InputError(f"{flag} {text}", f"{name} is given twice", fix)
+        pairs[name] = value
+    return pairs
+
+
+def read(
+    files: Files,
+    region: Region = None,
+    column: Column = None,
+    where: Where = None,
+    calendar: Calendar = None,
+    yearly: Yearly = False,
+    sheet: Sheet = None,
+    encoding: Encoding = None,
+    corrections: Corrections = None,
+    decimal: Decimal = None,
+    date_order: DateOrder = None,
+    year_starts: YearStarts = None,
+    year_ends: YearEnds = None,
+    dash_is_zero: DashIsZero = False,
+) -> None:
+    """Show what tbfit understands of a table, as CSV. Notes go to standard error."""
+    options = read_options(
+        region=region,
+        column=column,
+        where=where,
+        calendar=calendar,
+        yearly=yearly,
+        sheet=sheet,
+        encoding=encoding,
+        corrections=corrections,
+        decimal=decimal,
+        date_order=date_order,
+        year_starts=year_starts,
+        year_ends=year_ends,
+        dash_is_zero=dash_is_zero,
+    )
+    from tbfit.tables.entries import NoCountsError
+    from tbfit.tables.read import read_all
+
+    reading = read_all(files, options)
+    good = [found for found in reading.regions.values() if not isinstance(found, InputError)]
+    faults = [found for found in reading.regions.values() if isinstance(found, InputError)]
+    if good:
+        _print_counts(good)
+        _print_notes(good, reading.notes)
+    # Among many regions, one that has no counts is no fault in the file.
+    fatal = next((f for f in faults if not good or not isinstance(f, NoCountsError)), None)
+    for message in dict.fromkeys(map(str, faults)):
+        if message != str(fatal):
+            print(message, file=sys.stderr)
+    if fatal:
+        raise fatal
+
+
+def _print_counts(regions: "list[Counts]") -> None:
+    import pandas as pd
+
+    from tbfit.files import to_csv
+
+    rows = [
+        (counts.region, start, end, measure, _shown(value, upper))
+        for counts in regions
+        for start, end, measure, value, upper in counts.table.to_numpy().tolist()
+    ]
+    # Names in any script must survive a terminal or a pipe that is set to a code page.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")
+    table = pd.DataFrame(rows, columns=["region", "start", "end", "measure", "value"])
+    sys.stdout.write(to_csv(table))
+
+
+def _shown(value: float, upper: float) -> str:
+    if value == upper:
+        return f"{value:.15g}"
+    return f"{value:.0f} to {upper:.0f}" if value else f"<{upper + 1:.0f}"
+
+
+def _print_notes(regions: "list[Counts]", about_file: tuple[str, ...]) -> None:
+    shared = set.intersection(*(set(counts.notes) for counts in regions))
+    lines = [note for note in regions[0].notes if note in shared] + list(about_file)
+    for counts in regions:
+        lines += [f"{counts.region}: {note}" for note in counts.notes if note not in shared]
+        lines += [
+            'Corrected row {row}, {column}, from "{old}" to "{new}": {reason}'.format(**line)
+            for line in counts.corrections
+        ]
+    for line in dict.fromkeys(lines):
+        print(f"Note: {line}", file=sys.stderr)
+
+
+def fetch(
+    source: Annotated[str, typer.Argument(help="The publisher: who.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to save.")] = Path("data/who"),
+    base_url: Annotated[str, typer.Option(metavar="URL", help="Where to download.")] = WHO_URL,
+    timeout: Annotated[float, typer.Option(min=0.01, help="Seconds for one attempt.")] = 120,
+    retries: Annotated[int, typer.Option(min=0, help="Further attempts after a failure.")] = 3,
+) -> None:
+    """Download WHO's notifications, estimates and outcomes."""
+    if source.lower() != "who":
+        raise InputError("tbfit fetch", f'there is no source "{source}"', suggest(source, ["who"]))
+    from tbfit.tables.sources.fetch import fetch_who
+
+    for path in fetch_who(out, base_url, timeout, retries):
+        print(path)

@@ -1,0 +1,1 @@
+"""Tables as people save them, turned into tidy counts. `read.py` is the way in."""

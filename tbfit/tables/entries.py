@@ -1,0 +1,84 @@
+"""What every kind of source hands on: regions, each of which can be asked for its entries."""
+
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from tbfit.errors import InputError
+from tbfit.tables.cells import Amount, NotACountError, amount
+from tbfit.tables.grid import Grid
+from tbfit.tables.spans import Period
+from tbfit.tables.words import tidy
+
+CORRECT_IT = (
+    "Correct it, or list the change in a file for --corrections (in the config, corrections:)."
+)
+
+
+class NoCountsError(InputError):
+    """A region is listed, but has nothing to fit."""
+
+
+class Entry(NamedTuple):
+    """One count, and the cell that it came from."""
+
+    measure: str
+    period: Period
+    value: float
+    upper: float
+    grid: Grid
+    row: int
+    column: int
+
+
+class Found(NamedTuple):
+    entries: list[Entry]
+    notes: list[str]
+
+
+@dataclass(frozen=True)
+class Region:
+    """A region of one file. Its cells are read only on `load`, which raises for its own faults."""
+
+    name: str
+    rows: Collection[int]
+    load: Callable[[], Found]
+    code: str = ""
+    aliases: tuple[str, ...] = ()
+    is_total: bool = False
+
+
+@dataclass(frozen=True)
+class Source:
+    """One file. `notes` compare its regions with each other, so they belong to none of them."""
+
+    grid: Grid
+    regions: list[Region]
+    # The spellings of each column that --column can name.
+    headers: list[list[str]]
+    comparable_since: int | None = None
+    notes: Callable[[], list[str]] = field(default=list)
+    # Of two editions of one publication, the one that reaches the later year replaces the other.
+    edition: int | None = None
+
+
+def is_count(measure: str) -> bool:
+    """Populations and estimates may have fractions."""
+    return measure != "population" and not measure.startswith("estimated_")
+
+
+def read_cell(grid: Grid, row: int, column: int, measure: str, decimal: str) -> Amount | None:
+    cell = grid.cell(row, column)
+    try:
+        return amount(cell, decimal, whole=is_count(measure))
+    except NotACountError as fault:
+        cause = f'"{tidy(cell)[:60]}" {fault}'
+        raise InputError(grid.place(row, column), cause, CORRECT_IT) from None
+
+
+def added(parts: Iterable[Entry]) -> Entry:
+    first, *others = parts
+    return first._replace(
+        value=first.value + sum(other.value for other in others),
+        upper=first.upper + sum(other.upper for other in others),
+    )

@@ -1,0 +1,3 @@
+"""Finding the table among titles and footers."""
+
+HEAD_ROWS = 200

@@ -1,0 +1,51 @@
+"""Finding the columns and rows that a user names."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+from tbfit.errors import InputError, suggest
+from tbfit.tables.grid import Grid
+from tbfit.tables.words import fold, key, tidy
+
+
+def pick(wanted: str, choices: Sequence[Sequence[str]]) -> list[int]:
+    """The choices that `wanted` names, which are several for A+B. Each has its spellings."""
+    if found := matches(wanted, choices):
+        return found[:1] if len(found) == 1 else []
+    parts = [matches(part, choices) for part in wanted.split("+")]
+    return list(dict.fromkeys(p[0] for p in parts)) if all(len(p) == 1 for p in parts) else []
+
+
+def matches(wanted: str, choices: Sequence[Sequence[str]]) -> list[int]:
+    """The closest matches: a first spelling before any other, and an exact one before a loose."""
+    for last in (1, None):
+        for same in (tidy, fold, key):
+            name = same(wanted)
+            found = [i for i, names in enumerate(choices) if name in map(same, names[:last])]
+            if name and found:
+                return found
+    return []
+
+
+def keep_rows(
+    grid: Grid,
+    headers: Sequence[str],
+    rows: list[int],
+    where: Mapping[str, str],
+    label: Callable[[int, int], str],
+) -> tuple[list[int], dict[int, int]]:
+    """The rows that `where` keeps, and for each of its columns the number of groups kept."""
+    groups = {}
+    for header, wanted in where.items():
+        found = matches(header, [[name] for name in headers])
+        if len(found) != 1:
+            cause = f'--where names "{header}", and no single column has that header'
+            raise InputError(grid.place(), cause, suggest(header, filter(None, headers)))
+        column = found[0]
+        values = list({fold(label(r, column)): tidy(label(r, column)) for r in rows}.values())
+        kept = {fold(values[i]) for i in pick(wanted, [[value] for value in values])}
+        if not kept:
+            cause = f'no row has "{wanted}" under "{headers[column]}"'
+            raise InputError(grid.place(), cause, suggest(wanted, filter(None, values)))
+        rows = [row for row in rows if fold(label(row, column)) in kept]
+        groups[column] = len(kept)
+    return rows, groups

@@ -1,0 +1,1 @@
+"""What is known about the exports of particular systems."""

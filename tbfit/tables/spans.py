@@ -1,0 +1,89 @@
+"""Stretches of time, in the Gregorian and Ethiopian calendars."""
+
+from datetime import date, timedelta
+from functools import lru_cache
+from typing import NamedTuple
+
+DAY = timedelta(days=1)
+HAMLE, NEHASE, PAGUME = 11, 12, 13
+# 1 Meskerem of the year 1, as a Gregorian ordinal day.
+ETHIOPIAN_EPOCH = 2796
+# A year of 52 weeks is the shortest.
+DAYS_IN_SHORTEST_YEAR = 364
+
+
+class Period(NamedTuple):
+    """The days from start to end inclusive, and the reporting year to which they belong."""
+
+    start: date
+    end: date
+    year_start: date
+    year_end: date
+
+    @property
+    def year(self) -> "Period":
+        return Period(self.year_start, self.year_end, self.year_start, self.year_end)
+
+    @property
+    def days(self) -> int:
+        return (self.end - self.start).days + 1
+
+    def __str__(self) -> str:
+        return describe(self.start, self.end)
+
+
+def describe(start: date, end: date) -> str:
+    if start.day == 1 and (end + DAY).day == 1:
+        if (start.month, end.month) == (1, 12):
+            return f"{start.year}" if start.year == end.year else f"{start.year} to {end.year}"
+        first, last = f"{start:%B %Y}", f"{end:%B %Y}"
+    else:
+        first, last = f"{start.day} {start:%B %Y}", f"{end.day} {end:%B %Y}"
+    return first if first == last else f"{first} to {last}"
+
+
+def month_start(year: int, month: int) -> date:
+    """Months beyond 1 to 12 run on into the neighbouring years."""
+    more, month = divmod(month - 1, 12)
+    return date(year + more, month + 1, 1)
+
+
+def between(start: date, end: date, first_month: int = 1) -> Period:
+    """Any span, within years that begin in `first_month`."""
+    if (end - start).days + 1 >= DAYS_IN_SHORTEST_YEAR:
+        return Period(start, end, start, end)
+    if (end - start).days == 6 and first_month == 1:
+        return _week(start)
+    year = start.year - (start.month < first_month)
+    last = month_start(year + 1, first_month) - DAY
+    return Period(start, end, month_start(year, first_month), last)
+
+
+def _week(start: date) -> Period:
+    """A week belongs to the year of its middle day, so a year of weeks is 52 or 53 whole ones."""
+    middle, week = start + 3 * DAY, 7 * DAY
+    before = (middle - date(middle.year, 1, 1)) // week
+    after = (date(middle.year, 12, 31) - middle) // week
+    return Period(start, start + 6 * DAY, start - before * week, start + after * week + 6 * DAY)
+
+
+@lru_cache(maxsize=4096)
+def months(year: int, month: int = 1, length: int = 12, first_month: int = 1) -> Period:
+    return between(month_start(year, month), month_start(year, month + length) - DAY, first_month)
+
+
+def ethiopian_date(year: int, month: int, day: int = 1) -> date:
+    days = 365 * (year - 1) + year // 4 + 30 * (month - 1) + day - 1
+    return date.fromordinal(ETHIOPIAN_EPOCH + days)
+
+
+def ethiopian_months(year: int, month: int, length: int = 1) -> Period:
+    """Months of a calendar year, within their fiscal year. Nehase includes the days of Pagume."""
+    fiscal = year + (month >= HAMLE)
+    more, after = divmod(min(month, NEHASE) + length - 1, 12)
+    return Period(
+        ethiopian_date(year, month),
+        ethiopian_date(year + more, after + 1) - DAY,
+        ethiopian_date(fiscal - 1, HAMLE),
+        ethiopian_date(fiscal, HAMLE) - DAY,
+    )

@@ -1,0 +1,1 @@
+"""R0, equilibria, stability and sensitivity. Nothing here needs data."""

@@ -1,0 +1,180 @@
+"""YAML files that people edit: reading them, and pointing at the line that is wrong."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+
+from charset_normalizer import from_bytes
+from pydantic import BaseModel, ConfigDict, ValidationError
+from ruamel.yaml import YAML, YAMLError
+
+from tbfit.errors import InputError, suggest
+
+Key = str | int
+Schema = TypeVar("Schema", bound=BaseModel)
+MOST_VALUES = 100_000  # far above any real file; stops aliases that expand without end
+
+
+class Section(BaseModel):
+    """A part of a config or model file. Unknown keys are refused."""
+
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        coerce_numbers_to_str=True,
+        serialize_by_alias=True,
+        use_attribute_docstrings=True,
+    )
+
+
+class Fault(ValueError):
+    """Something wrong in a document, at `keys` below the part that was being read."""
+
+    def __init__(self, cause: str, fix: str, *keys: Key) -> None:
+        super().__init__(cause)
+        self.cause, self.fix, self.keys = cause, fix, keys
+
+
+@contextmanager
+def under(*keys: Key) -> Iterator[None]:
+    """Faults raised in this block lie below `keys`."""
+    try:
+        yield
+    except Fault as fault:
+        raise Fault(fault.cause, fault.fix, *keys, *fault.keys) from None
+
+
+@dataclass(frozen=True)
+class Document:
+    name: str
+    content: dict[str, Any]
+    tree: Any = None  # as parsed, with line numbers
+
+    def place(self, keys: Sequence[Key]) -> str:
+        line, node = None, self.tree
+        for key in keys:
+            try:
+                line = (node.lc.key(key) if isinstance(node, Mapping) else node.lc.item(key))[0]
+                node = node[key]
+            except (AttributeError, LookupError, TypeError):
+                break
+        parts = [self.name, "" if line is None else f"line {line + 1}", ".".join(map(str, keys))]
+        return ", ".join(part for part in parts if part)
+
+    @contextmanager
+    def located(self, *keys: Key) -> Iterator[None]:
+        """Faults raised in this block become errors that name the file and the line."""
+        try:
+            yield
+        except Fault as fault:
+            raise InputError(self.place((*keys, *fault.keys)), fault.cause, fault.fix) from None
+
+
+def read_document(path: Path, name: str | None = None) -> Document:
+    name = name or str(path)
+    try:
+        raw = path.read_bytes()
+    except OSError as error:
+        raise InputError(name, f"cannot be opened ({error.strerror})", "Check the path.") from None
+    try:
+        tree = YAML().load(_decode(raw, name))
+        content = _plain(tree, [MOST_VALUES])
+    except (YAMLError, ValueError, RecursionError) as error:
+        mark = getattr(error, "problem_mark", None)
+        problem = str(getattr(error, "problem", None) or error).splitlines()[0]
+        raise InputError(
+            f"{name}, line {mark.line + 1}" if mark else name,
+            f"this is not valid YAML ({problem})",
+            "Indent with spaces, give each key once, and put text with : # * { or , in quotes.",
+        ) from None
+    if not isinstance(content, dict):
+        raise InputError(name, "it holds no settings", 'Write one "key: value" on each line.')
+    return Document(name, content, tree)
+
+
+def _decode(raw: bytes, name: str) -> str:
+    for mark, encoding in (
+        (b"\xff\xfe\0\0", "utf-32"),
+        (b"\xff\xfe", "utf-16"),
+        (b"\xfe\xff", "utf-16"),
+    ):
+        if raw.startswith(mark):
+            return raw.decode(encoding)
+    try:
+        text = raw.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        text = str(from_bytes(raw, cp_isolation=["cp1252"]).best() or "\0")
+    if "\0" in text:
+        raise InputError(name, "its encoding is not marked", "Save it as UTF-8.")
+    return text
+
+
+def _plain(node: Any, allowance: list[int]) -> Any:
+    allowance[0] -= 1
+    if allowance[0] < 0:
+        raise ValueError(f"it expands to more than {MOST_VALUES:,} values")
+    if isinstance(node, Mapping):
+        return {str(key): _plain(value, allowance) for key, value in node.items()}
+    if isinstance(node, list):
+        return [_plain(value, allowance) for value in node]
+    for kind in (bool, int, float, str):
+        if isinstance(node, kind):
+            return kind(node)
+    return node
+
+
+def validate(schema: type[Schema], content: Any) -> Schema:
+    """`content` as `schema`, or a Fault for the most telling thing wrong with it."""
+    try:
+        return schema.model_validate(content)
+    except ValidationError as failure:
+        # A misspelt key also makes the right one missing; the misspelling is the better news.
+        error = max(
+            failure.errors(),
+            key=lambda e: (
+                e["type"] == "extra_forbidden",
+                e["type"] == "value_error",
+                len(e["loc"]),
+            ),
+        )
+    keys, kind = _keys_present(content, error["loc"]), error["type"]
+    inner = error.get("ctx", {}).get("error")
+    if isinstance(inner, Fault):
+        raise Fault(inner.cause, inner.fix, *keys, *inner.keys)
+    if kind == "extra_forbidden":
+        known = _known_keys(schema, error["loc"][:-1])
+        raise Fault(f'unknown key "{keys[-1]}"', suggest(str(keys[-1]), known), *keys)
+    if kind == "missing":
+        raise Fault(f'"{error["loc"][-1]}" is missing', "Add it.", *keys)
+    found = "an empty value" if error["input"] is None else f'"{str(error["input"])[:60]}"'
+    wanted = error["msg"].replace("Input should", "It should").split(" or instance of")[0]
+    raise Fault(f"{found} does not fit here", f"{wanted}.", *keys)
+
+
+def _keys_present(content: Any, location: Sequence[Key]) -> list[Key]:
+    """Pydantic's location without the labels that it adds for unions."""
+    keys: list[Key] = []
+    for key in location:
+        in_list = isinstance(content, list) and isinstance(key, int)
+        if in_list or (isinstance(content, dict) and key in content):
+            keys.append(key)
+            content = content[key]
+    return keys
+
+
+def _known_keys(kind: Any, location: Sequence[Key]) -> list[str]:
+    if isinstance(kind, type) and issubclass(kind, BaseModel):
+        fields = {field.alias or name: field for name, field in kind.model_fields.items()}
+        for position, key in enumerate(location):
+            if key in fields:
+                return _known_keys(fields[str(key)].annotation, location[position + 1 :])
+        return list(fields)
+    return [key for inner in get_args(kind) for key in _known_keys(inner, location)]
+
+
+def check_version(version: int, newest: int) -> int:
+    if version > newest:
+        raise Fault(f"format {version} is newer than this tbfit reads", "Upgrade tbfit.")
+    return version

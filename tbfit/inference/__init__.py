@@ -1,0 +1,1 @@
+"""Likelihood, least squares, MCMC and diagnostics."""

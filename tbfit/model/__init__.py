@@ -1,0 +1,1 @@
+"""Model file -> equations -> compiled solver, and the library of models."""

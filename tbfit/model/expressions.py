@@ -1,0 +1,113 @@
+"""Users' arithmetic -> SymPy, through a whitelist of syntax. Nothing is ever evaluated as code."""
+
+import ast
+import math
+import operator
+import re
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import sympy
+
+from tbfit.documents import Fault
+from tbfit.errors import suggest
+
+NAME = re.compile(r"(?<![\w.])[^\W\d]\w*")
+LONGEST = 2000  # characters; keeps the parser's recursion shallow
+OPERATORS: dict[type, Callable[..., Any]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.Pow: operator.pow,
+    ast.USub: operator.neg,
+    ast.UAdd: operator.pos,
+}
+FUNCTIONS = {
+    "exp": (sympy.exp, 1),
+    "log": (sympy.log, 1),
+    "sqrt": (sympy.sqrt, 1),
+    "min": (sympy.Min, 2),
+    "max": (sympy.Max, 2),
+}
+ALLOWED = "Use numbers, names, + - * / ^, brackets, and exp, log, sqrt, min or max."
+
+
+def parse(text: str, names: Mapping[str, sympy.Expr]) -> sympy.Expr:
+    """The expression in `text`, each name replaced by its meaning in `names`."""
+    not_arithmetic = Fault(f'"{text[:80]}" is not plain arithmetic', ALLOWED)
+    # Names are swapped for placeholders so that Python's keywords (lambda) are ordinary names.
+    written = NAME.findall(text)
+    source = NAME.sub(lambda match: f"n{written.index(match[0])}", " ".join(text.split()))
+
+    def build(node: ast.expr) -> sympy.Expr:
+        match node:
+            case ast.Constant(value=int() | float() as number):
+                return _number(number)
+            case ast.Name(id=placeholder):
+                name = written[int(placeholder[1:])]
+                if name not in names:
+                    raise Fault(f'"{name}" is not defined', suggest(name, names))
+                return names[name]
+            case ast.UnaryOp(op=op, operand=operand) if type(op) in OPERATORS:
+                return _apply(OPERATORS[type(op)], [build(operand)])
+            case ast.BinOp(left=left, op=op, right=right) if type(op) in OPERATORS:
+                return _apply(OPERATORS[type(op)], [build(left), build(right)])
+            case ast.Call(func=ast.Name(id=placeholder), args=arguments, keywords=[]):
+                function, count = FUNCTIONS.get(written[int(placeholder[1:])], (None, None))
+                if function and len(arguments) == count:
+                    return _apply(function, [build(argument) for argument in arguments])
+        raise not_arithmetic
+
+    if len(text) > LONGEST or "#" in text:
+        raise not_arithmetic
+    try:
+        expression = build(ast.parse(source.replace("^", "**").replace("−", "-"), mode="eval").body)
+    except (SyntaxError, RecursionError, MemoryError):
+        raise not_arithmetic from None
+    except (OverflowError, TypeError):
+        expression = sympy.nan
+    if expression.has(sympy.zoo, sympy.nan, sympy.oo, sympy.I):
+        raise Fault(f'"{text[:80]}" has no finite value', "Check its numbers and divisions.")
+    return expression
+
+
+def _number(value: float) -> sympy.Expr:
+    """Large whole numbers become floats, so that no tower of powers is worked out exactly."""
+    if not math.isfinite(value):
+        raise OverflowError
+    return (
+        sympy.Integer(int(value))
+        if value == int(value) and abs(value) <= 1000
+        else sympy.Float(value)
+    )
+
+
+def _apply(function: Callable[..., Any], arguments: list[sympy.Expr]) -> sympy.Expr:
+    result = function(*arguments)
+    return _number(float(result)) if result.is_number else result
+
+
+def vectorised(expressions: Sequence[sympy.Expr]) -> Callable[[Mapping[str, Any]], np.ndarray]:
+    """A NumPy function: values by name, of any shapes that broadcast -> (expression, *shape)."""
+    symbols = sorted(set().union(*(e.free_symbols for e in expressions)), key=str)
+    plain = {symbol: sympy.Symbol(f"v{i}") for i, symbol in enumerate(symbols)}
+    function = sympy.lambdify(
+        list(plain.values()), [e.xreplace(plain) for e in expressions], [np], docstring_limit=0
+    )
+    names = [symbol.name for symbol in symbols]
+
+    def evaluate(values: Mapping[str, Any]) -> np.ndarray:
+        shape = np.broadcast_shapes(*{np.shape(value) for value in values.values()})
+        out = np.empty((len(expressions), *shape))
+        with np.errstate(all="ignore"):
+            for row, result in enumerate(function(*(np.asarray(values[n], float) for n in names))):
+                out[row] = result
+        return out
+
+    return evaluate
+
+
+def names_in(*expressions: sympy.Expr) -> set[str]:
+    return {symbol.name for expression in expressions for symbol in expression.free_symbols}

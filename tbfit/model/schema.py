@@ -1,0 +1,257 @@
+"""The format of a model file. docs/model-files.md describes it for users."""
+
+import datetime as dt
+import math
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, FiniteFloat, model_validator
+
+from tbfit.documents import Fault, Section, check_version, under
+from tbfit.model.priors import Range, is_share, parse_prior
+
+FORMAT_VERSION = 1
+ANY_NUMBER: Range = (-math.inf, math.inf)
+POSITIVE: Range = (0, math.inf)
+Likelihood = Literal["poisson", "negative_binomial"]
+DataSeries = Literal["population_growth", "birth_rate", "death_rate"]
+Expression = str
+NumberOrPrior = FiniteFloat | str
+
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
+def _dated(month: int, day: int) -> BeforeValidator:
+    """A bare year stands for the given day of it."""
+    return BeforeValidator(
+        lambda value: dt.date(int(value), month, day) if str(value).isdigit() else value,
+        json_schema_input_type=dt.date | int,
+    )
+
+
+def short_for(key: str, value: Any) -> Any:
+    return value if isinstance(value, dict | Section) else {key: value}
+
+
+Names = Annotated[list[str], BeforeValidator(_listed, json_schema_input_type=list[str] | str)]
+FirstDay = Annotated[dt.date, _dated(1, 1)]
+LastDay = Annotated[dt.date, _dated(12, 31)]
+
+
+def _check_quantity(quantity: NumberOrPrior | None, valid: Range, *keys: str | int) -> None:
+    with under(*keys):
+        if isinstance(quantity, str):
+            parse_prior(quantity, valid)
+        elif quantity is not None and not valid[0] <= quantity <= valid[1]:
+            raise Fault(
+                f"{quantity:g} is outside the valid range, {valid[0]:g} to {valid[1]:g}",
+                'Correct it. Rates cannot be negative; other parameters may state a "range".',
+            )
+
+
+class Step(Section):
+    """A sudden change, lasting or (with `until`) passing."""
+
+    start: FirstDay = Field(alias="from")
+    until: LastDay | None = None
+    factor: NumberOrPrior
+    """Multiplies the parameter, or the odds of a share. A number, or a prior to fit it."""
+    about: str = ""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        _check_quantity(self.factor, POSITIVE, "factor")
+        if self.until and self.until < self.start:
+            raise Fault("the step ends before it begins", "Correct its dates.", "until")
+        return self
+
+
+class Walk(Section):
+    """A fitted random walk."""
+
+    sd: NumberOrPrior
+    """Standard deviation of one year's change, in the logarithm (log-odds for a share)."""
+    every: int = Field(3, ge=1)
+    """Years between the points at which the walk is fitted."""
+
+
+class Parameter(Section):
+    value: FiniteFloat | None = None
+    """Used by `analyze` and `simulate`, and in fits unless there is a prior or `in_fits`."""
+    prior: str | None = None
+    """With a prior the parameter is fitted."""
+    in_fits: Expression | None = None
+    """A fixed value for fits alone; it may use `population`."""
+    range: tuple[float | None, float | None] | None = None
+    """The valid values; null is no bound. Zero or more by default."""
+    about: str = ""
+    source: str = "Assumption"
+    trend: NumberOrPrior | None = None
+    """Change a year in the logarithm (log-odds for a share). A number, or a prior to fit it."""
+    steps: list[Step] = []
+    series: DataSeries | dict[float, FiniteFloat] | None = None
+    """Values by year, joined by straight lines, or a series taken from the data."""
+    walk: Walk | None = None
+
+    @property
+    def valid(self) -> Range:
+        if self.range is None:
+            return (0, 1) if is_share(self.prior) else POSITIVE
+        low, high = self.range
+        return (-math.inf if low is None else low, math.inf if high is None else high)
+
+    @property
+    def typical(self) -> float:
+        """The value, or else the prior's median."""
+        if self.value is not None:
+            return self.value
+        return parse_prior(str(self.prior), self.valid).quantile(0.5)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.value is None and self.prior is None:
+            raise Fault("the parameter has no value", 'Give it a "value" or a "prior".')
+        if not self.valid[0] < self.valid[1]:
+            raise Fault("the range is empty", "Write it as [lowest, highest].", "range")
+        if self.prior and (self.in_fits or self.series):
+            raise Fault(
+                "a fitted parameter cannot also be given", "Remove one of the two.", "prior"
+            )
+        _check_quantity(self.value, self.valid, "value")
+        _check_quantity(self.prior, self.valid, "prior")
+        _check_quantity(self.trend, ANY_NUMBER, "trend")
+        _check_quantity(self.walk and self.walk.sd, POSITIVE, "walk", "sd")
+        for value in self.series.values() if isinstance(self.series, dict) else ():
+            _check_quantity(value, self.valid, "series")
+        return self
+
+
+class Flow(Section):
+    source: Names = Field([], alias="from")
+    """The compartment left, a list of them, or `all`. None for births and imports."""
+    target: str | None = Field(None, alias="to")
+    """The compartment entered. None for deaths."""
+    rate: Expression | None = None
+    """People a year."""
+    per_capita: Expression | None = None
+    """A year, for each person in the compartment left."""
+    new_infection: bool = False
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.rate is None) == (self.per_capita is None):
+            raise Fault("a flow needs one rate", 'Give either "rate" or "per_capita".')
+        if not self.source and not (self.target and self.rate):
+            raise Fault("the flow comes from nowhere", 'Give "from", or else "to" with a "rate".')
+        if self.rate and (len(self.source) > 1 or self.source == ["all"]):
+            raise Fault("one rate cannot serve several compartments", 'Use "per_capita".', "rate")
+        return self
+
+
+class Measure(Section):
+    flow: Expression
+    """What is summed over each reporting period: flows, or arithmetic on them."""
+    about: str = ""
+    share_of: str | None = None
+    """Fit it as a share of this other measure."""
+    out_of: Names = []
+    """The data's denominator for the share: the first of these that the table has."""
+    estimate: bool = False
+    """The true number, which only WHO's estimates with their bounds describe."""
+    fit: bool = True
+    """False shows the measure without fitting it."""
+    dispersion: NumberOrPrior | None = None
+    """Relative noise beyond chance. A number, or a prior to fit it."""
+    persistence: float = Field(0, ge=0, le=1)
+    """The part of that noise's variance that stays, as a drift in reporting."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        _check_quantity(self.dispersion, POSITIVE, "dispersion")
+        if self.estimate and (self.share_of or isinstance(self.dispersion, str)):
+            raise Fault("an estimate is no share and has no fitted noise", "Remove that key.")
+        return self
+
+
+class Start(Section):
+    """A starting state that follows from the parameters."""
+
+    start: Literal["equilibrium", "growth"]
+    level: dict[str, Expression] = Field({}, max_length=1)
+    """One measure, and how many a year it is at the start."""
+    solve_for: str | None = None
+    """Equilibrium: the parameter that is set so as to give the level."""
+    shares: dict[str, Expression] = {}
+    """Growth: uninfected compartments as shares of the population; one of them is `rest`."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.start == "growth":
+            if self.solve_for or not self.level or list(self.shares.values()).count("rest") != 1:
+                raise Fault(
+                    "a growth start needs a level, and shares of which one is rest",
+                    "Write, for example, level: {cases: 1200} and shares: {S: 0.7, R: rest}.",
+                )
+        elif self.shares or bool(self.level) != bool(self.solve_for):
+            raise Fault(
+                "an equilibrium start takes a level together with solve_for, or neither",
+                "Write, for example, level: {cases: 1200} and solve_for: beta.",
+            )
+        return self
+
+
+def _start_or_numbers(value: Any) -> Any:
+    value = {"start": value} if isinstance(value, str) else value
+    return Start.model_validate(value) if isinstance(value, dict) and "start" in value else value
+
+
+Initial = Annotated[
+    Start | dict[str, Expression],
+    BeforeValidator(_start_or_numbers, json_schema_input_type=Start | dict[str, str | float] | str),
+]
+ParameterEntry = Annotated[
+    Parameter,
+    BeforeValidator(lambda v: short_for("value", v), json_schema_input_type=Parameter | float),
+]
+MeasureEntry = Annotated[
+    Measure,
+    BeforeValidator(lambda v: short_for("flow", v), json_schema_input_type=Measure | str),
+]
+
+
+class Scenario(Section):
+    title: str = ""
+    change: dict[str, Expression] = Field(min_length=1)
+    """Each parameter's new value; it may use the old ones, as in `beta: 0.8 * beta`."""
+    start: FirstDay | None = Field(None, alias="from")
+    """By default the day after the data end."""
+    over: float = Field(0, ge=0, le=100)
+    """Years that the change takes."""
+
+
+class Published(Section):
+    """How the paper's own form differs from the fitting form."""
+
+    parameters: dict[str, FiniteFloat] = {}
+    define: dict[str, Expression] = {}
+    initial: dict[str, Expression] = {}
+
+
+class ModelFile(Section):
+    """A compartmental model for tbfit."""
+
+    format_version: Annotated[int, AfterValidator(lambda v: check_version(v, FORMAT_VERSION))] = 1
+    title: str = ""
+    about: str = ""
+    source: str = ""
+    compartments: dict[str, str] = Field(min_length=2)
+    infected: Names = Field(min_length=1)
+    parameters: dict[str, ParameterEntry]
+    define: dict[str, Expression] = {}
+    """Names for expressions; each may use those above it."""
+    flows: dict[str, Flow] = Field(min_length=1)
+    measures: dict[str, MeasureEntry] = {}
+    initial: Initial | None = None
+    scenarios: dict[str, Scenario] = {}
+    published: Published | None = None

@@ -1,0 +1,105 @@
+"""Solving a model for a whole batch of parameter sets at once."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from tbfit.model.codegen import solver_kernel
+from tbfit.model.equations import Model
+from tbfit.model.expressions import names_in
+
+SAME_TIME = 1e-6  # years; closer times are one edge
+ROUNDING = 1e-12  # of the population: a compartment further below zero means a failed solve
+USUAL_STEPS = 16  # steps a year that one segment holds; beyond that, segments are split too
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Segments of time, in years. A parameter is smooth inside one and may jump between two."""
+
+    edges: np.ndarray
+    steps_per_year: int
+
+    @classmethod
+    def through(cls, times: Iterable[float], steps_per_year: int) -> "Grid":
+        """A grid with an edge at each of `times`."""
+        given = np.array(sorted(times), float)
+        given = given[np.diff(given, prepend=-np.inf) > SAME_TIME]
+        parts = np.ceil(np.diff(given) * max(1, steps_per_year / USUAL_STEPS) - 0.01).clip(1)
+        edges = [
+            np.linspace(start, end, int(count), endpoint=False)
+            for start, end, count in zip(given, given[1:], parts, strict=False)
+        ]
+        return cls(np.concatenate([*edges, given[-1:]]), steps_per_year)
+
+    @cached_property
+    def widths(self) -> np.ndarray:
+        return np.diff(self.edges)
+
+    @cached_property
+    def steps(self) -> np.ndarray:
+        return np.ceil(self.widths * self.steps_per_year - 0.05).clip(1).astype(np.int64)
+
+    @cached_property
+    def nodes(self) -> np.ndarray:
+        """(segment, 3): start, middle and end, the ends a hair inside so that jumps fall between."""
+        return self.edges[:-1, None] + self.widths[:, None] * [0, 0.5, 1] + [1e-9, 0, -1e-9]
+
+    def index(self, times: Any) -> np.ndarray:
+        """The edge at each of `times`."""
+        return np.searchsorted(self.edges, np.asarray(times) - 2 * SAME_TIME)
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A failed solve has NaN for all its totals."""
+
+    totals: np.ndarray  # (segment, measure, batch)
+    states: np.ndarray  # (edge, compartment, batch), or only the first edge
+    failed: np.ndarray  # (batch,)
+
+
+class Solver:
+    def __init__(
+        self, model: Model, varying: Iterable[str] = (), measures: Sequence[str] | None = None
+    ) -> None:
+        self.measures = list(model.measures if measures is None else measures)
+        used = names_in(*model.derivatives.values(), *(model.measures[m] for m in self.measures))
+        parameters, varying = [p for p in model.file.parameters if p in used], set(varying)
+        self.varying = [name for name in parameters if name in varying]
+        self.constants = [name for name in parameters if name not in varying]
+        self._kernel = solver_kernel(model, self.constants, self.varying, self.measures)
+
+    def solve(
+        self, initial: np.ndarray, values: Mapping[str, Any], grid: Grid, states: bool = False
+    ) -> Solution:
+        """`initial` is (compartment, batch). A value is a number or (batch,), and that of a
+        varying parameter broadcasts to (segment, node, batch)."""
+        (size, batch), segments = initial.shape, len(grid.widths)
+        constants = stacked([values[name] for name in self.constants], batch)
+        paths = np.empty((segments, len(self.varying), 3, batch))
+        for row, name in enumerate(self.varying):
+            paths[:, row] = values[name]
+        totals = np.empty((segments, len(self.measures), batch))
+        kept = np.empty((1 + segments * states, size, batch))
+        kept[0] = initial
+        lowest = np.empty((1, batch))
+        paths = paths.reshape(segments, 3 * len(self.varying), batch)
+        self._kernel(kept[0], constants, paths, grid.widths, grid.steps, totals, kept[1:], lowest)
+        with np.errstate(invalid="ignore", over="ignore"):
+            whole = np.isfinite(totals[-1].sum(axis=0) + kept[-1].sum(axis=0))
+            failed = ~(whole & (lowest[0] >= -ROUNDING * initial.sum(axis=0)))
+        if failed.any():
+            totals[:, :, failed] = np.nan
+        return Solution(totals, kept, failed)
+
+
+def stacked(rows: Sequence[Any], batch: int) -> np.ndarray:
+    """Numbers and (batch,) arrays as one (row, batch) array."""
+    out = np.empty((len(rows), batch))
+    for index, row in enumerate(rows):
+        out[index] = row
+    return out

@@ -1,0 +1,1 @@
+"""From a config to stored results: what to run, and running it."""

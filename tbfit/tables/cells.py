@@ -56,7 +56,7 @@ def is_missing(text: str) -> bool:
 
 
 def is_number(text: str) -> bool:
-    return text.isdecimal() or bool(text and _SHAPE.fullmatch(bare(text)))
+    return text.isdecimal() or bool(_SHAPE.fullmatch(text := bare(text)) or _RANGE.fullmatch(text))
 
 
 def number(text: str, decimal: str) -> float | None:
@@ -68,7 +68,7 @@ def number(text: str, decimal: str) -> float | None:
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
     """The mark that these cells show to be the decimal one, unless none does or they disagree."""
-    shown, all_zeros = set(), {}
+    shown = set()
     for cell in cells:
         if isinstance(cell, Stored) or ("." not in cell and "," not in cell):
             continue
@@ -76,10 +76,6 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
         fits = [mark for mark in GRAMMARS if number(text, mark) is not None]
         if len(fits) == 1:
             shown.add(fits[0])
-        elif fits and "." in text:
-            all_zeros[text.endswith(".000")] = True
-    if not shown and list(all_zeros) == [True]:
-        return "point"
     return shown.pop() if len(shown) == 1 else None
 
 

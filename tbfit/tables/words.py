@@ -121,16 +121,17 @@ REMARK = vocabulary(
     "fuente sumber notas nota catatan keterangan ምንጭ madda"
 )
 TOTAL = vocabulary("""
-    total totals subtotal sum overall totale totaal totaux totales gesamt summe jumlah ድምር ጠቅላላ
-    ida waliigala итого всего
+    total totals subtotal totale totaal totaux totales gesamt summe jumlah ድምር ጠቅላላ
+    waliigala итого всего
 """)
 AVERAGE = vocabulary("average mean median média promedio moyenne change")
-_WHOLE = vocabulary("all annual yearly national nationwide todos semua")
+_WHOLE = vocabulary("all sum overall annual yearly national nationwide todos semua")
 
 
+@lru_cache(maxsize=1 << 16)
 def is_total(text: str) -> bool:
     """Whether a label stands for the sum of other rows or columns."""
     said = words(text)
-    if not TOTAL.isdisjoint(said):
+    if not TOTAL.isdisjoint(said) or said[:2] == ["ida", "ama"]:
         return True
     return bool(said) and said[0] in _WHOLE and set(said[1:]) <= REGION | TIME

@@ -1,0 +1,52 @@
+"""DHIS2's period codes, and the columns of its pivot and data-value exports."""
+
+import re
+from typing import Any
+
+from tbfit.tables.words import key
+
+FINANCIAL_YEARS = {"April": 4, "July": 7, "Sep": 9, "Oct": 10, "Nov": 11}
+
+_DIMENSIONS = {"region": ("organisationunit", "orgunit"), "indicator": ("data", "dataelement")}
+ROLES = (
+    {f"{stem}{end}": role for role, s in _DIMENSIONS.items() for stem in s for end in ("", "name")}
+    | {f"{stem}{end}": "code" for stem in _DIMENSIONS["region"] for end in ("id", "uid", "code")}
+    | dict.fromkeys(("dataid", "datacode", "dataelementuid"), "indicator code")
+    # Option combinations split a data element into groups that do not overlap.
+    | dict.fromkeys(("catoptcombo", "categoryoptioncombo", "categoryoptioncombouid"), "added")
+    | dict.fromkeys(("attroptcombo", "attributeoptioncombo", "attributeoptioncombouid"), "added")
+    | dict.fromkeys(("storedby", "lastupdated", "created", "timestamp", "followup"), "ignored")
+    | dict.fromkeys(("numerator", "denominator", "factor", "multiplier", "divisor"), "ignored")
+    | {f"{stem}description": "ignored" for stem in ("period", "organisationunit", "data")}
+    | {"periodcode": "ignored", "deleted": "deleted"}
+)
+# "Data" alone is a date in Portuguese and a count in English.
+del ROLES["data"]
+
+
+def roles(headers: list[str]) -> dict[int, str]:
+    """The part that each of DHIS2's own columns plays. Empty for any other table."""
+    found = {i: ROLES[key(name)] for i, name in enumerate(headers) if key(name) in ROLES}
+    is_export = {"region", "indicator", "code"} & set(found.values())
+    return found if is_export or "periodid" in map(key, headers) else {}
+
+
+def is_identifier(name: str) -> bool:
+    return bool(re.fullmatch(r"(?=.+[A-Z\d])[A-Za-z][A-Za-z\d]{10}", name))
+
+
+def period_code(code: str) -> dict[str, Any] | None:
+    """The fields of a `When`, for the codes that do not read as ordinary words."""
+    if found := re.fullmatch(r"((?:19|20)\d\d)(\d\d)(B?)(\.0)?", code):
+        year, number = int(found[1]), int(found[2])
+        if found[3]:
+            return {"years": (year,), "part": (2, number), "starts": 1}
+        if 1 <= number <= 13:
+            return {"years": (year,), "months": (number,)}
+        return {"years": (year, year + 1)} if number == (year + 1) % 100 else None
+    if found := re.fullmatch(rf"(\d{{4}})({'|'.join(FINANCIAL_YEARS)})(?:([SQ])(\d))?", code):
+        part = ({"S": 6, "Q": 3}[found[3]], int(found[4])) if found[3] else ()
+        # The year from November is the one that DHIS2 names after its end.
+        year = int(found[1]) - (found[2] == "Nov")
+        return {"years": (year,), "starts": FINANCIAL_YEARS[found[2]], "part": part}
+    return None

@@ -1,0 +1,70 @@
+"""Every call to ArviZ. Draws are (..., chain, draw)."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from arviz_base import dict_to_dataset
+from arviz_stats.base import array_stats
+
+TAILS = (0.05, 0.95)
+
+
+def rhat(draws: np.ndarray) -> np.ndarray:
+    return array_stats.rhat(draws)
+
+
+def ess_bulk(draws: np.ndarray) -> np.ndarray:
+    return array_stats.ess(draws, method="bulk")
+
+
+def ess_tail(draws: np.ndarray) -> np.ndarray:
+    return array_stats.ess(draws, method="tail", prob=TAILS)
+
+
+def mcse(draws: np.ndarray) -> float:
+    return float(array_stats.mcse(draws, method="mean"))
+
+
+def leave_one_out(log_likelihood: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """PSIS-LOO: each observation's expected log predictive density, and its Pareto k."""
+    efficiency = float(
+        np.mean(array_stats.ess(np.exp(log_likelihood), method="mean", relative=True))
+    )
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # a high k is dealt with by the caller
+        density, k, _ = array_stats.loo(log_likelihood, r_eff=min(efficiency, 1.0))
+    return density, k
+
+
+def power_scaled_weights(log_density: np.ndarray, power: float) -> np.ndarray:
+    """Weights for draws had `log_density` (chain, draw) been raised to `power`. They sum to 1."""
+    weights = np.exp(array_stats.power_scale_lw(log_density.ravel(), alpha=power))
+    return (weights / weights.sum()).reshape(log_density.shape)
+
+
+def power_sensitivity(draws: np.ndarray, log_density: np.ndarray) -> float:
+    """The diagnostic of Kallioinen, Paananen, Bürkner and Vehtari, "Detecting and diagnosing prior
+    and likelihood sensitivity with power-scaling"."""
+    powers = (0.99, 1.01)
+    weights = [power_scaled_weights(log_density, power) for power in powers]
+    return float(array_stats.power_scale_sense(draws, *weights, *powers))
+
+
+def as_group(
+    variables: Mapping[str, np.ndarray],
+    dims: Mapping[str, list[str]],
+    coords: Mapping[str, Any],
+    sampled: bool = True,
+) -> xr.Dataset:
+    """One group of an ArviZ file."""
+    group = dict_to_dataset(
+        variables,
+        dims=dims,
+        coords=coords,
+        sample_dims=["chain", "draw"] if sampled else [],
+        check_conventions=False,
+    )
+    return group.drop_attrs()  # a creation time would make equal results differ

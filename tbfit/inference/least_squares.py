@@ -1,0 +1,87 @@
+"""Penalised least squares from many starts. Dispersions stay at their priors' medians."""
+
+from dataclasses import dataclass
+
+import lmfit
+import numpy as np
+
+from tbfit.errors import InputError
+from tbfit.inference.problem import Problem
+
+SCREENED = 32  # prior draws of which the best becomes one start
+NUDGE = 1e-5  # finite-difference step, in prior standard deviations
+AGREEMENT = 0.1  # optima whose sums of squares are this close are the same optimum
+FAILED = 1e6  # the residual of a failed solve, which sends the search back
+MOST_EVALUATIONS = 60
+
+
+@dataclass(frozen=True)
+class Optima:
+    """One row for each start."""
+
+    scores: np.ndarray  # (start, unknown)
+    squares: np.ndarray  # (start,)
+    curvature: np.ndarray  # (start, unknown, unknown); positive definite, thanks to the penalties
+
+    @property
+    def best(self) -> np.ndarray:
+        return self.scores[self.squares.argmin()]
+
+    @property
+    def agreeing(self) -> int:
+        return int(np.count_nonzero(self.squares <= self.squares.min() + AGREEMENT))
+
+
+def least_squares(problem: Problem, starts: int, rng: np.random.Generator) -> Optima:
+    free = np.array([unknown.role != "dispersion" for unknown in problem.unknowns])
+    trials = problem.prior_draws(starts * SCREENED, rng) * free[:, None]
+    squares = np.nan_to_num((problem.residuals(trials) ** 2).sum(axis=0), nan=np.inf)
+    if not np.isfinite(squares).any():
+        cause = "the model cannot be solved for any values that the priors allow"
+        raise InputError(problem.model.name, cause, "Check its rates, which are per year.")
+    chosen = squares.reshape(starts, SCREENED).argmin(axis=1) + SCREENED * np.arange(starts)
+    found = [_descend(problem, trials[:, index], free) for index in chosen]
+    return Optima(*map(np.array, zip(*found, strict=True)))
+
+
+def _descend(
+    problem: Problem, start: np.ndarray, free: np.ndarray
+) -> tuple[np.ndarray, float, np.ndarray]:
+    nudges = np.hstack([np.zeros((len(free), 1)), NUDGE * np.eye(len(free))[:, free]])
+    best = (start, np.inf, np.eye(len(free)))
+    latest: dict[bytes, np.ndarray] = {}
+
+    def evaluate(parameters: lmfit.Parameters) -> np.ndarray:
+        """Residuals and their slopes side by side: one batch costs no more than one solve."""
+        nonlocal best
+        scores = np.zeros(len(free))
+        scores[free] = [parameter.value for parameter in parameters.values()]
+        if scores.tobytes() not in latest:
+            both = problem.residuals(scores[:, None] + nudges)
+            both[:, 1:] = (both[:, 1:] - both[:, :1]) / NUDGE
+            lost = ~np.isfinite(both)
+            both[lost] = 0
+            both[:, 0] += FAILED * lost[:, 0]
+            if (squares := both[:, 0] @ both[:, 0]) < best[1] and not lost.any():
+                curvature = np.eye(len(free))
+                curvature[np.ix_(free, free)] = both[:, 1:].T @ both[:, 1:]
+                best = (scores, squares, curvature)
+            latest.clear()
+            latest[scores.tobytes()] = both
+        return latest[scores.tobytes()]
+
+    parameters = lmfit.Parameters()
+    for index in np.flatnonzero(free):
+        parameters.add(f"z{index}", start[index])
+    evaluate(parameters)
+    if free.any():
+        lmfit.minimize(
+            lambda p: evaluate(p)[:, 0],
+            parameters,
+            Dfun=lambda p: evaluate(p)[:, 1:],
+            ftol=1e-6,
+            diag=np.ones(free.sum()),  # scores share one scale already
+            max_nfev=MOST_EVALUATIONS,
+            calc_covar=False,
+        )
+    return best

@@ -97,7 +97,8 @@ def _sums(periods: dict[Period, dict[str, Entry]]) -> Iterator[str]:
             if least > total.upper or (closed and most < total.value)
         ]
         if wrong:
-            yield f"The parts ({' + '.join(parts)}) do not add up to the {whole} in {listed(wrong, '')}."
+            which = " + ".join(parts)
+            yield f"The parts ({which}) do not add up to the {whole} in {listed(wrong, '')}."
 
 
 def _small_cohorts(periods: dict[Period, dict[str, Entry]]) -> Iterator[str]:

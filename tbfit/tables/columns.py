@@ -8,13 +8,14 @@ from tbfit.tables import words as w
 from tbfit.tables.cells import is_missing, is_number
 from tbfit.tables.grid import Grid, letter
 from tbfit.tables.layout import Layout, numbers_months
-from tbfit.tables.measures import UNNAMED, is_whole, kind_of, named_in
+from tbfit.tables.measures import NUMBER, UNNAMED, is_whole, kind_of, named_in
 from tbfit.tables.sources import dhis2
 from tbfit.tables.when import NEVER, When, cell_time, marks, read_time, split_time
 
 # A column's part is judged from this many of its distinct cells.
 SAMPLE_CELLS = 100
-_LABEL = w.REGION | w.CODE | w.STRATUM | {"name", "of"}
+# Under such a header even numbers are labels. "HIV" is more likely to head a count.
+_LABEL = (w.REGION | w.CODE | w.STRATUM | {"name", "of"}) - {"hiv"}
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,8 @@ def find_columns(grid: Grid, layout: Layout) -> list[Column]:
     columns = []
     for i, levels in enumerate(headers):
         column = Column(i, "", levels, tuple(cell for cell in seen[i] if not is_missing(cell)))
-        columns.append(replace(column, role=known.get(i) or _role(column)))
+        leading = all(other.role == "ignored" for other in columns)
+        columns.append(replace(column, role=known.get(i) or _role(column, leading)))
     _check_alignment(grid, layout, columns)
     return _with_labels(_with_header_times(_with_years(columns)))
 
@@ -79,7 +81,7 @@ def _mostly(flags: list[bool]) -> bool:
     return 2 * sum(flags) >= len(flags) > 0
 
 
-def _role(column: Column) -> str:
+def _role(column: Column, leading: bool) -> str:
     header = column.header
     said = w.words(header)
     cells = list(islice((cell for cell in column.cells if not w.is_total(cell)), SAMPLE_CELLS))
@@ -98,8 +100,12 @@ def _role(column: Column) -> str:
             return "indicator code" if w.INDICATOR & set(said) else "code"
         if _LABEL.issuperset(said):
             return "text"
-    if numeric and w.SERIAL.issuperset(said) and _counts_up(cells):
+    # Further to the right, "No." or "N" heads the counts.
+    serial = w.SERIAL.issuperset(said) and (leading or not NUMBER.issuperset(said))
+    if numeric and serial and _counts_up(cells):
         return "ignored"
+    if said == ["population"] and cells and not any(c.isdecimal() for c in "".join(cells)):
+        return "text"
     return "value" if numeric or not cells or dated or is_whole(header) else "text"
 
 

@@ -19,7 +19,7 @@ MARKS = (
 WESTERN = ("cp1252", "mac_roman", "cp850")
 WESTERN_SIGNS = frozenset("áàâãäåæçéèêëíìîïñóòôõöøúùûüßœÁÀÂÃÄÇÉÈÊÍÎÑÓÔÕÖÚÜºª°–—‘’“”†‡§…±\xa0")
 OTHERS = ["cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp1258", "cp874"]
-OTHERS += ["cp866", "koi8_r", "gb18030", "big5", "cp932", "cp949"]
+OTHERS += ["cp866", "koi8_r", "gb18030", "big5", "cp932"]
 # Enough to tell encodings apart, and small enough that guessing takes no time.
 SAMPLE_BYTES = 20_000
 
@@ -35,13 +35,26 @@ def decode(content: bytes, place: str, encoding: str | None) -> tuple[str, str]:
             line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
             fix = f"{SAVE_AS_UTF8}, or give the right {option('encoding', 'NAME')}."
             raise InputError(f"{place}, row {line}", f"this is not {stated} text", fix) from None
-        guess = _code_page(content)
-        text = content.decode(guess, errors="replace")
+        text, guess = _unstated(content)
     # DOS ends a file with Ctrl-Z, and some exports pad it with zeros.
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
-        raise InputError(place, "this is not a table in text or a workbook", f"{SAVE_AS_UTF8}.")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        cause = "there is a zero byte, so this is not a table in text, or it is damaged"
+        raise InputError(f"{place}, row {line}", cause, f"{SAVE_AS_UTF8}.")
     return text, guess
+
+
+def _unstated(content: bytes) -> tuple[str, str]:
+    """A file that is not valid UTF-8 may still be that, with something pasted in from Windows."""
+    text = content.decode(errors="surrogateescape")
+    stray = re.compile("[\udc80-\udcff]")
+    strays = len(text) - len(stray.sub("", text))
+    if len(text) - len(text.encode("ascii", errors="ignore")) - strays >= strays:
+        as_western = {0xDC00 + b: bytes([b]).decode(WESTERN[0], "replace") for b in range(128, 256)}
+        return text.translate(as_western), f"utf-8 with some {WESTERN[0]}"
+    guess = _code_page(content)
+    return content.decode(guess, errors="replace"), guess
 
 
 def _unmarked_utf16(content: bytes) -> str | None:

@@ -7,12 +7,11 @@ from typing import NamedTuple
 from tbfit.errors import InputError
 from tbfit.tables.cells import Amount, NotACountError, amount
 from tbfit.tables.grid import Grid
+from tbfit.tables.options import option
 from tbfit.tables.spans import Period
 from tbfit.tables.words import tidy
 
-CORRECT_IT = (
-    "Correct it, or list the change in a file for --corrections (in the config, corrections:)."
-)
+CORRECT_IT = f"Correct it, or list the change in a file for {option('corrections', 'FILE')}."
 
 
 class NoCountsError(InputError):

@@ -10,6 +10,7 @@ from tbfit.tables.columns import Column
 from tbfit.tables.grid import Grid
 
 LABEL_ROLES = ("time", "region", "indicator", "stratum")
+_AROUND_AVERAGE = w.AVERAGE | w.TIME | w.REGION | w.vocabulary("% of per annual national percent")
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,8 @@ class Group:
 
 def is_summary(label: str) -> bool:
     """Whether a row with this label is worked out from other rows."""
-    return w.is_total(label) or not w.AVERAGE.isdisjoint(w.words(label)[:1])
+    said = {word for word in w.words(label) if not word.isdecimal()}
+    return w.is_total(label) or (bool(said & w.AVERAGE) and said <= _AROUND_AVERAGE)
 
 
 def fill_labels(grid: Grid, columns: list[Column], rows: list[int]) -> Labels:
@@ -81,7 +83,8 @@ def group_rows(columns: list[Column], rows: list[int], label: Labels) -> list[Gr
         own = tuple(filter(None, (label(row, column.index) for column in codes)))
         identity = (*map(w.key, path), *own) if any(path) else ()
         if identity not in groups:
-            groups[identity] = _group(path, own)
+            aliases = tuple(label(row, c.index) for c in columns if c.role == "code")
+            groups[identity] = _group(path, aliases)
             parents[identity] = ", ".join(filter(None, path[:-1])) or "".join(own[:1])
         groups[identity].rows.append(row)
     # Two districts may share a name.

@@ -102,7 +102,7 @@ def _header(grid: Grid, texts: list[int], data: list[int]) -> list[int]:
     for n in reversed(range(len(texts))):
         own = _cells(grid.rows[texts[n]])
         heads = any(not is_missing(own.get(column, "")) for column in numeric)
-        if heads and (len(own) > 1 or (min(own) > left and len({c for c, _ in cells}) == 2)):
+        if heads and (len(own) > 1 or min(own) > left):
             break
     else:
         return []

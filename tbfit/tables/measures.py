@@ -40,9 +40,14 @@ NEUTRAL = w.vocabulary("""
     forms form types reported registered recorded confirmed confirmados detected annual yearly
     monthly quarterly new novos nuevos nouveaux baru relapse relapses incident active people
     persons individuals value values val valor obs observed data treatment treated outcome outcomes
-    drug multi multidrug rifampicin size mid year month quarter per both sexes ages grand
+    drug multi multidrug rifampicin size mid year month quarter per both sexes ages grand who or completed
 """) | (NUMBER | w.TOTAL)
 UNNAMED = "value"
+# Even where there is no other column, these are not cases of disease.
+NOT_CASES = w.vocabulary("""
+    suspected suspect presumptive latent ltbi screened tested examined contacts fatality detection
+    missed missing
+""")
 
 _RATE = re.compile(
     r"\b(per|por|pour) (\d|cent|capita|lakh|thousand|million|hundred)|\b100 (000|k)\b|100000|[%‰]|"
@@ -130,7 +135,8 @@ def choose(
             chosen[measure] = [best]
             del free[best]
     # A title that speaks of rates may be about other columns, if there are any such.
-    about_all = [] if any(map(kind_of, names)) else captions
+    rates = list(filter(kind_of, names))
+    about_all = [] if rates else captions
     if "cases" not in chosen and not explicit:
         if (guess := _only_candidate(free, bool(chosen), captions)) and guess[0] not in chosen:
             measure, i = guess
@@ -138,8 +144,8 @@ def choose(
             chosen[measure] = [i]
             what = "The table's numbers are" if names[i] == UNNAMED else f'"{names[i]}" is'
             notes.append(f"{what} read as {measure}.")
-        elif not chosen or (free and not joined):
-            raise _not_evident("cases", list(free.values()), names, place)
+        elif not chosen or (not joined and (free or (rates and set(chosen) == {"population"}))):
+            raise _not_evident("cases", list(free.values()), rates, place)
     elif not explicit:
         _check_captions(about_all[:1], names[chosen["cases"][0]], place)
     return Choice(chosen, notes)
@@ -168,8 +174,12 @@ def _only_candidate(
     totals = [i for i in plain if w.is_total(free[i])]
     if len(free) == 1:
         ((i, name),) = free.items()
+        if NOT_CASES & set(w.words(name)):
+            return None
         if measure_of(name) == "cases" or dhis2.is_identifier(name):
             return "cases", i
+    elif unnamed := [i for i in plain if free[i] == UNNAMED]:
+        plain = unnamed
     elif len(totals) == 1 and {measure_of(name) for name in free.values()} <= {None, "cases"}:
         plain = totals
     else:

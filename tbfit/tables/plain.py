@@ -1,11 +1,12 @@
 """Any table that is not a known publisher's: its regions, and the measure in each cell."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 
-from tbfit.errors import InputError
+from tbfit.errors import InputError, suggest
 from tbfit.tables import words as w
 from tbfit.tables.columns import Column
 from tbfit.tables.entries import CORRECT_IT, Found, Region, Source
@@ -29,7 +30,7 @@ def holds_table(grid: Grid) -> bool:
 
 def read(grid: Grid, options: ReadOptions, wanted: Sequence[str] | None, joined: bool) -> Source:
     table = understand(grid, options, wanted)
-    values = [column for column in table.with_role("value") if column.cells]
+    values = [column for column in table.with_role("value") if column.cells or options.dash_is_zero]
     groups = _groups(table, values)
     across = {} if table.with_role("region") else _regions_across(values, wanted or [])
     if across:
@@ -38,6 +39,8 @@ def read(grid: Grid, options: ReadOptions, wanted: Sequence[str] | None, joined:
         groups = [group for group, _ in parts]
     else:
         plans = [_plan(table, values, joined)] * len(groups)
+        if wanted and not table.with_role("region"):
+            _check_not_misspelt(table, plans[0], wanted[0])
     regions = []
     for group, plan in zip(groups, plans, strict=True):
         load = cache(partial(_load, table, plan, group))
@@ -79,6 +82,15 @@ def _regions_across(values: list[Column], wanted: Sequence[str]) -> dict[str, li
     return found
 
 
+def _check_not_misspelt(table: Table, plan: Plan, name: str) -> None:
+    """If the columns are regions, their total must not pass for the one that was asked for."""
+    of_total = any(w.is_total(" ".join(parts)) for _, parts in plan.measures)
+    named = w.key(name) in w.key(table.title) or table.options.columns
+    if of_total and plan.unused and not named:
+        fix = suggest(name, plan.unused.values())
+        raise InputError(table.grid.place(), f'there is no region "{name}"', fix)
+
+
 def _without(header: list[str], name: list[str]) -> str:
     if name and header[-len(name) :] == name:
         return " ".join(header[: -len(name)])
@@ -98,7 +110,9 @@ def _plan(table: Table, values: list[Column], joined: bool) -> Plan:
     keys = [(indicator, parts) for indicator in indicators for parts in names]
     spellings = [_spellings(indicator, parts, len(names) > 1) for indicator, parts in keys]
     grid = table.grid
-    captions = [table.title, grid.sheet, Path(grid.file).stem]
+    # Footers discuss all sorts of things; only a stated unit is taken from them.
+    unit = re.search(r"(?i)\b(per|por|pour) (100|1[,. ]?000)[\d,. ]*", table.footer)
+    captions = [table.title, grid.sheet, Path(grid.file).stem, unit[0].strip() if unit else ""]
     choice = choose(spellings, table.options.columns, captions, joined, grid.place())
     measures: dict[tuple[tuple[str, ...], tuple[str, ...]], list[str]] = {}
     for measure, chosen in choice.measures.items():

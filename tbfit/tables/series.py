@@ -6,7 +6,7 @@ from itertools import groupby
 from tbfit.errors import InputError
 from tbfit.tables.entries import CORRECT_IT, Entry, Found, added
 from tbfit.tables.grid import letter
-from tbfit.tables.spans import DAY, Period
+from tbfit.tables.spans import Period
 from tbfit.tables.words import listed
 
 
@@ -68,7 +68,7 @@ def _without_totals(series: list[Entry], notes: list[str]) -> list[Entry]:
         total = added(parts)
         agree = total.value <= whole.upper and whole.value <= total.upper
         # A total that only repeats the sum of some months says nothing of the other months.
-        use_parts = agree or _fill(parts, whole.period)
+        use_parts = whole.value <= total.upper or _fill(parts, whole.period)
         kept += parts if use_parts else [whole]
         if not agree:
             notes.append(
@@ -80,7 +80,7 @@ def _without_totals(series: list[Entry], notes: list[str]) -> list[Entry]:
 
 
 def _fill(parts: list[Entry], period: Period) -> bool:
-    inside = period.start <= parts[0].period.start and parts[-1].period.end < period.end + DAY
+    inside = period.start <= parts[0].period.start and parts[-1].period.end <= period.end
     return inside and sum(part.period.days for part in parts) == period.days
 
 
@@ -101,9 +101,10 @@ def to_years(entries: list[Entry]) -> Found:
                 kept.append(added(parts)._replace(period=year))
             else:
                 share = 12 * sum(part.period.days for part in parts) / year.days
-                incomplete[year].append(f"{measure} {min(round(share * 2) / 2, 11.9):g}")
+                shown = round(share) if round(share) < 12 else "nearly 12"
+                incomplete[year].append(f"the {measure} cover {shown}")
     notes = [
-        f"{year} is left out as incomplete (months of 12 with counts: {listed(measures, '')})."
+        f"{year} is left out as incomplete: of its 12 months {listed(measures, '')}."
         for year, measures in sorted(incomplete.items())
     ]
     return Found(kept, notes)

@@ -8,6 +8,7 @@ from math import prod
 from tbfit.errors import InputError
 from tbfit.tables import words as w
 from tbfit.tables.columns import Column, find_columns
+from tbfit.tables.footnotes import period_footnotes
 from tbfit.tables.grid import Grid
 from tbfit.tables.labels import Labels, fill_labels
 from tbfit.tables.layout import find_table
@@ -29,6 +30,7 @@ class Table:
     grid: Grid
     options: ReadOptions
     title: str
+    footer: str
     columns: list[Column]
     rows: list[int]
     label: Labels
@@ -69,6 +71,8 @@ def understand(grid: Grid, options: ReadOptions, wanted: Sequence[str] | None) -
     times = [column for column in columns if column.role == "time"]
     time_of, used = row_timer(times, rows, label, grid.place())
     across = list(dict.fromkeys(c.when for c in columns if c.role == "value"))
+    if not across:
+        raise InputError(grid.place(layout.header[-1]), "no column holds counts", SHAPE)
     down = dict.fromkeys(map(time_of, rows))
     whens = dict.fromkeys(row.joined(column) for row in down for column in across)
     dated = [when for when in whens if when.has_year]
@@ -81,10 +85,14 @@ def understand(grid: Grid, options: ReadOptions, wanted: Sequence[str] | None) -
     are_ends = any(w.END & set(w.words(column.header)) for column in used)
     place = grid.place(layout.header[-1], used[0].index if used else None)
     periods, notes = resolve(dated, options, caption, are_ends, place)
+    marked = [(layout.header[-1], c.index, x) for c in columns if c.when.is_time for x in c.levels]
+    marked += [(row, c.index, label(row, c.index)) for c in used for row in rows]
+    notes += period_footnotes(grid, marked, layout.footer)
     return Table(
         grid=grid,
         options=options,
         title=layout.title,
+        footer=layout.footer,
         columns=columns,
         rows=rows,
         label=label,

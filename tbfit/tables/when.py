@@ -55,6 +55,8 @@ class When(NamedTuple):
 
 
 NEVER = When()
+# The suffix of a label such as 2016/17 or 2011-2012, which cannot be a month.
+NEXT_YEAR = 100
 # Two-digit years below this are of this century.
 CENTURY_PIVOT = 50
 FILLERS = w.TIME | w.vocabulary("to through till de a of x calendar fiscal financial provisional")
@@ -137,16 +139,32 @@ def split_time(label: str) -> tuple[When, tuple[str, ...]]:
     text = bare(label)
     if found := re.fullmatch(r"(1(?=\D?[89])|2(?=\D?0))[,. ']?(\d{3})(?:[.,]0+)?", text):
         return When(years=(int(found[1] + found[2]),)), ()
-    # In "EFY 2006 (2013/14)" the brackets only say the same again.
-    text = re.sub(rf"({_YEAR}[^(]*)\([^)]*{_YEAR}[^)]*\)", r"\1", text)
+    if marks(text).calendar:
+        # In "EFY 2006 (2013/14)" the brackets only say the same in the other calendar.
+        text = re.sub(rf"({_YEAR}[^(]*)\([^)]*{_YEAR}[^)]*\)", r"\1", text)
     when = marks(text)
     text = _GREGORIAN.sub(" ", _ETHIOPIAN.sub(" ", text))
-    days, text = _take_days(text)
+    days, text = _take_days(_spell_out(text))
     when, text = _take_numbered_month(when._replace(days=days), text)
     when, rest = _take_words(when, w.words(text))
     if not when.is_time:
         return when, tuple(w.words(label))
     return when, () if FILLERS.issuperset(rest) else tuple(x for x in rest if x not in w.TIME)
+
+
+def _spell_out(text: str) -> str:
+    """Both ends of a part-year, as in "2024 (up to June)" or "2024 (Jan 1 - Jun 30)"."""
+    until = r"(?:up ?to|till|until|through|to|as (?:on|of|at))"
+    if found := re.search(rf"(?<![-/]){_YEAR}\W+{until} (?=({_NAME}\W*$)|.*\d)", text):
+        before, after = text[: found.start()], text[found.end() :]
+        if found[2] and not before.strip():
+            return f"{found[1]} january {after}"
+        if [day.year for day in _take_days(after)[0]] == [int(found[1])] and "(" in found[0]:
+            return f"{before} {found[1]}-01-01 {after}"
+    day = rf"(\d\d? {_NAME}|{_NAME} \d\d?)"
+    if found := re.search(rf"{_YEAR}\W+{day} ?(?:-|to) ?{day}\W*$", text):
+        return f"{text[: found.start()]} {found[2]} {found[1]} to {found[5]} {found[1]}"
+    return text
 
 
 def _full_year(digits: str) -> int:
@@ -166,13 +184,14 @@ def _take_days(text: str) -> tuple[tuple[Day, ...], str]:
 
 
 def _take_numbered_month(when: When, text: str) -> tuple[When, str]:
-    if found := re.search(rf"{_YEAR} ?([-/._m]) ?(\d\d?)(?!\d)", text):
+    if (found := re.search(rf"{_YEAR} ?[-/_] ?{_YEAR}", text)) and _follows(*found.groups()):
+        year, when = found[1], when._replace(suffix=NEXT_YEAR)
+    elif found := re.search(rf"{_YEAR} ?([-/._m]) ?(\d\d?)(?!\d)", text):
         year, number = found[1], int(found[3])
         if found[2] == "m" or number != (int(year) + 1) % 100:
             when = when._replace(months=(number,))
         else:
-            # 1999/00 has no month 0, so it can only be two years.
-            when = when._replace(suffix=number or 100)
+            when = when._replace(suffix=number if 1 <= number <= 12 else NEXT_YEAR)
     elif found := re.fullmatch(rf"(\d\d?)[-/.]{_YEAR}", text):
         year, when = found[2], when._replace(months=(int(found[1]),))
     elif (found := re.fullmatch(r"([^\W\d]+|q\d)[-/.' ]+(\d\d)", text)) and _is_name(found[1]):
@@ -182,6 +201,10 @@ def _take_numbered_month(when: When, text: str) -> tuple[When, str]:
     else:
         return when, text
     return when, f"{text[: found.start()]} {year} {text[found.end() :]}"
+
+
+def _follows(first: str, second: str) -> bool:
+    return int(second) == int(first) + 1
 
 
 def _is_name(word: str) -> bool:

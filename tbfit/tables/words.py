@@ -100,7 +100,7 @@ STAMP = vocabulary("updated update created modified stored extracted downloaded 
 REGION = vocabulary("""
     region regions zone zones woreda wereda kebele district districts state states country
     countries county province territory jurisdiction area location place city town municipality
-    facility hospital site entity nation subcity division governorate department geography lga
+    facility hospital site entity nation subcity division governorate department geography geo lga
     orgunit organisationunitname organisation organization org kabupaten kota provinsi kecamatan
     wilayah município municipio estado uf região provincia departamento distrito país pays
     ክልል ዞን ወረዳ ከተማ godina aanaa naannoo magaalaa регион область

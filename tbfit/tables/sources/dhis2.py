@@ -43,7 +43,7 @@ def period_code(code: str) -> dict[str, Any] | None:
             return {"years": (year,), "part": (2, number), "starts": 1}
         if 1 <= number <= 13:
             return {"years": (year,), "months": (number,)}
-        return {"years": (year, year + 1)} if number == (year + 1) % 100 else None
+        return {"years": (year,), "suffix": number or 100} if number == (year + 1) % 100 else None
     if found := re.fullmatch(rf"(\d{{4}})({'|'.join(FINANCIAL_YEARS)})(?:([SQ])(\d))?", code):
         part = ({"S": 6, "Q": 3}[found[3]], int(found[4])) if found[3] else ()
         # The year from November is the one that DHIS2 names after its end.

@@ -5,14 +5,14 @@ from collections import defaultdict
 from functools import partial
 
 from tbfit.errors import InputError
-from tbfit.tables.cells import decimal_mark
+from tbfit.tables.cells import decimal_mark, is_number
 from tbfit.tables.entries import CORRECT_IT, Entry, Found, Region, Source, added, read_cell
 from tbfit.tables.grid import Grid
 from tbfit.tables.measures import check_is_count
 from tbfit.tables.options import ReadOptions
 from tbfit.tables.selection import keep_rows, pick
 from tbfit.tables.spans import months
-from tbfit.tables.words import fold, listed, tidy
+from tbfit.tables.words import fold, is_total, listed, tidy
 
 # WHO's estimates begin here; earlier notifications follow changing case definitions.
 COMPARABLE_SINCE = 2000
@@ -27,10 +27,12 @@ COLUMNS: dict[str, list[tuple[str, ...]]] = {
     "recovered": [("newrel_succ",)],
     "deaths": [("newrel_died",)],
     "population": [("e_pop_num",)],
-} | {
-    f"estimated_{measure}{bound}": [(f"e_{column}_num{suffix}",)]
-    for measure, column in (("incidence", "inc"), ("mortality", "mort"))
-    for bound, suffix in (("", ""), ("_low", "_lo"), ("_high", "_hi"))
+    "estimated_incidence": [("e_inc_num",)],
+    "estimated_incidence_low": [("e_inc_num_lo",)],
+    "estimated_incidence_high": [("e_inc_num_hi",)],
+    "estimated_mortality": [("e_mort_num",)],
+    "estimated_mortality_low": [("e_mort_num_lo",)],
+    "estimated_mortality_high": [("e_mort_num_hi",)],
 }
 KNOWN = {name for sums in COLUMNS.values() for names in sums for name in names}
 RATE = re.compile(r"_100k|_prct|_pct|_tsr$|^c_cdr|^cfr")
@@ -38,10 +40,14 @@ RATE = re.compile(r"_100k|_prct|_pct|_tsr$|^c_cdr|^cfr")
 Plan = dict[str, list[list[int]]]
 
 
+def _name(cell: str) -> str:
+    return re.sub(r"[ .-]", "_", fold(cell)).replace("iso_2", "iso2").replace("iso_3", "iso3")
+
+
 def header_row(grid: Grid) -> int | None:
     """Where the header is, if this is one of WHO's files."""
     for row, cells in enumerate(grid.rows[:TITLE_ROWS]):
-        names = set(map(fold, cells))
+        names = set(map(_name, cells))
         is_whos = names & KNOWN or names >= {"g_whoregion", "iso_numeric"}
         if "year" in names and names & {"country", "iso3"} and is_whos:
             return row
@@ -52,10 +58,10 @@ def read(grid: Grid, top: int, options: ReadOptions) -> Source:
     if options.calendar == "ethiopian" or options.year_starts or options.year_ends:
         fix = "Remove the options for the calendar and the fiscal year."
         raise InputError(grid.place(), "WHO's files hold Gregorian calendar years", fix)
-    header = [fold(cell) for cell in grid.rows[top]]
+    header = [_name(cell) for cell in grid.rows[top]]
     at = {name: i for i, name in enumerate(header)}
     rows = [i for i in range(top + 1, len(grid.rows)) if any(grid.rows[i][1:])]
-    rows = [i for i in rows if grid.rows[i] != grid.rows[top]]
+    rows = [i for i in rows if _year(grid.cell(i, at["year"])) or _holds_counts(grid.rows[i])]
     if not rows:
         raise InputError(grid.place(), "there are no rows under the header", "Download it again.")
     if grid.separator and len(grid.rows[rows[-1]]) < len(header) == len(grid.rows[rows[0]]):
@@ -63,7 +69,7 @@ def read(grid: Grid, top: int, options: ReadOptions) -> Source:
     years = [year for i in rows if (year := _year(grid.cell(i, at["year"])))]
     rows, _ = keep_rows(grid, header, rows, options.where, grid.cell)
     plan = _plan(grid, header, options)
-    decimal = options.decimal or decimal_mark(grid.rows[rows[0]]) or "point"
+    decimal = options.decimal or decimal_mark(grid.rows[rows[0]] + grid.rows[rows[-1]]) or "point"
 
     countries = defaultdict(list)
     for i in rows:
@@ -80,6 +86,11 @@ def read(grid: Grid, top: int, options: ReadOptions) -> Source:
     return Source(
         grid, regions, [[name] for name in header], COMPARABLE_SINCE, edition=max(years, default=0)
     )
+
+
+def _holds_counts(row: list[str]) -> bool:
+    """False for what a user may have added: a total, a remark, units or the header again."""
+    return sum(map(is_number, row)) > 1 and not any(map(is_total, row))
 
 
 def _year(cell: str) -> int | None:

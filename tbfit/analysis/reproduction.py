@@ -6,14 +6,20 @@ from typing import Any
 
 import numpy as np
 import sympy
+from scipy.sparse.csgraph import connected_components
 
-from tbfit.model.equations import Model, N
+from tbfit.model.checks import TRIAL_POPULATION
+from tbfit.model.equations import POPULATION, Model, N
+from tbfit.model.expressions import names_in, vectorised
 from tbfit.model.generation import generation_matrices
 
 TRACE = 1e-60  # of the population; stands in for an empty compartment in per-capita rates
 # Implicit steps of these many years lead from any state to the steady one. Unlike Newton's method
-# they also work where that is not unique, as in a closed population.
-RELAXATION = (1e1, 1e3, 1e5, 1e7, 1e7, 1e7)
+# they also work where that is not unique, as in a closed population. Three or four are the rule;
+# the rest let logistic growth double its way up from one person.
+RELAXATION = (1e3, 1e5, *[1e7] * 45)
+BALANCED = 1e-15  # change a year, as a share of the population, that is only rounding
+LAST_STEP = 1e-8  # of the population; the error left after such a step is far smaller
 
 
 class Reproduction:
@@ -33,28 +39,54 @@ class Reproduction:
         if self.in_shares:
             growth = sympy.Add(*change) / N
             change = [e - growth * sympy.Symbol(n) for e, n in zip(change, names, strict=True)]
+        self.balance = dict(zip(names, change, strict=True))
+        """What is zero at the disease-free state, by uninfected compartment."""
+        self._used = names_in(*change) & set(model.file.parameters)
+        self._seed = _everyone_susceptible(model)
         self._balance = model.function(change)
         self._slopes = model.function([model.partial(e, name) for e in change for name in names])
 
     def disease_free(self, values: Mapping[str, Any], population: Any = 1.0) -> np.ndarray:
-        """(compartment, ...), without imported infection. Where the model fixes the population's
-        size, as with a constant number of births, `population` has no effect."""
-        model, size = self.model, len(self._healthy)
+        """(compartment, ...), without imported infection; NaN where the uninfected never settle.
+        Where the model fixes the population's size, as with a constant number of births,
+        `population` has no effect."""
         shape = np.broadcast_shapes(np.shape(population), *map(np.shape, values.values()))
-        state = np.zeros((len(model.compartments), *shape))
-        at_risk = [f.source for f in model.flows if f.new_infection and f.source]
-        first = next((n for n in at_risk if n not in model.infected), None)
-        state[model.compartments.index(first) if first else self._healthy[0]] = population
+        used = {name: values[name] for name in self._used}
+        # Values that do not bear on this state often vary most, so only its own shape is solved.
+        own = np.broadcast_shapes(np.shape(population), *map(np.shape, used.values()))
+        lanes = {name: np.broadcast_to(value, own).ravel() for name, value in used.items()}
+        with np.errstate(all="ignore"):
+            state = self._relax(np.outer(self._seed, np.broadcast_to(population, own)), lanes)
+        padded = (len(state), *[1] * (len(shape) - len(own)), *own)
+        return np.broadcast_to(state.reshape(padded), (len(state), *shape)).copy()
+
+    def _relax(self, state: np.ndarray, values: dict[str, np.ndarray]) -> np.ndarray:
+        size, lanes = len(self._healthy), np.arange(state.shape[1])
+        result, moved = np.full_like(state, np.nan), np.full(len(lanes), np.inf)
         for years in RELAXATION:
-            balance = np.moveaxis(self._balance(state, values), 0, -1)
-            if not (np.abs(balance) > 1e-15 * state.sum(axis=0)[..., None]).any():
+            balance, total = self._balance(state, values), state.sum(axis=0)
+            done = (np.abs(balance).max(axis=0) <= BALANCED * total) | (moved <= LAST_STEP * total)
+            if done.all() and len(lanes) == result.shape[1]:
+                result = state
                 break
-            slopes = np.moveaxis(self._slopes(state, values), 0, -1).reshape(*shape, size, size)
-            step = np.linalg.solve(np.eye(size) / years - slopes, balance[..., None])
-            state[self._healthy] += np.moveaxis(step[..., 0], -1, 0)
+            result[:, lanes[done]] = state[:, done]
+            going = ~done & np.isfinite(balance).all(axis=0)
+            if not going.any():
+                break
+            state, lanes, total = state[:, going], lanes[going], total[going]
+            values = {name: value[going] for name, value in values.items()}
+            slopes = self._slopes(state, values).T.reshape(-1, size, size)
+            # A step longer than the population's doubling time would lead to the empty state.
+            growth = 0 if self.in_shares else slopes.sum(axis=1).max(axis=1).clip(0)[:, None, None]
+            damped = np.eye(size) * (1 / years + 2 * growth) - slopes
+            step = np.linalg.solve(damped, balance.T[going, :, None])[..., 0].T
+            state[self._healthy] += step
+            moved = np.abs(step).max(axis=0)
             if self.in_shares:
-                state *= population / state.sum(axis=0)
-        return state
+                state *= total / state.sum(axis=0)
+        total = result.sum(axis=0)
+        possible = (total > 0) & (result.min(axis=0) >= -LAST_STEP * total)
+        return np.where(possible, result.clip(0), np.nan)
 
     def basic(self, values: Mapping[str, Any], population: Any = 1.0) -> np.ndarray:
         """R0: the spectral radius of the next-generation matrix at the disease-free state."""
@@ -72,6 +104,33 @@ class Reproduction:
             usable = known & (np.linalg.det(moves) != 0)
         radius[usable] = _spectral_radius(np.linalg.solve(moves[usable], new[usable]))
         return radius
+
+
+def _everyone_susceptible(model: Model) -> np.ndarray:
+    """Shares by compartment. Groups that no flow joins keep the sizes that `initial` gives them."""
+    names = model.compartments
+    joined = np.zeros((len(names), len(names)))
+    for flow in model.flows:
+        if flow.source and flow.target:
+            joined[names.index(flow.source), names.index(flow.target)] = 1
+    _, group = connected_components(joined, directed=False)
+    at_risk = [flow.source for flow in model.flows if flow.new_infection and flow.source]
+    healthy = [names.index(name) for name in [*at_risk, *names] if name not in model.infected]
+    given = given_start(model, model.values, TRIAL_POPULATION)
+    seed = np.zeros(len(names))
+    for label, first in {group[index]: index for index in reversed(healthy)}.items():
+        seed[first] = 0 if given is None else given[group == label].sum()
+    if not seed.sum() > 0:
+        seed = np.eye(len(names))[healthy[0]]
+    return seed / seed.sum()
+
+
+def given_start(model: Model, values: Mapping[str, float], population: float) -> np.ndarray | None:
+    """The starting state, where the file gives it as numbers."""
+    if not model.file.initial or not isinstance(model.file.initial, dict):
+        return None
+    numbers = [model.start_expressions.get(name, sympy.Integer(0)) for name in model.compartments]
+    return vectorised(numbers)({**values, POPULATION.name: population})
 
 
 def _spectral_radius(matrices: np.ndarray) -> np.ndarray:

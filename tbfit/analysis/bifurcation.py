@@ -1,0 +1,122 @@
+"""The equilibria along the transmission parameter, backward branches included."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tbfit.analysis.dynamics import without_imports
+from tbfit.analysis.equilibria import distinct, holds
+from tbfit.analysis.reproduction import reproduction
+from tbfit.analysis.sensitivity import indices, limits
+from tbfit.analysis.steady import MOST_STEPS, SETTLED, SHRINK, Steady, solve
+from tbfit.model.equations import Model
+from tbfit.model.expressions import names_in
+
+COLUMNS = ["parameter", "value", "r0", "branch", "infected_share", "stable"]
+LEAST_R0_SHOWN, MARGIN = 3.0, 1.5  # the diagram reaches this R0, or half again the model's own
+POINTS = 41
+PRESSURES = np.geomspace(1e-8, 30, 220)  # infected shares, which set the forces of infection
+STARTS = np.geomspace(1e-6, 1, 8)  # for each point, where there are several strains
+Branch = tuple[str, np.ndarray, np.ndarray]  # name, the parameter's values, states
+
+
+def transmission_parameter(
+    model: Model, values: Mapping[str, float], population: float
+) -> str | None:
+    """Of the parameters in new infections, the one to which R0 is most nearly proportional."""
+    infections = [flow.rate for flow in model.flows if flow.new_infection]
+    elsewhere = names_in(*(flow.rate for flow in model.flows if not flow.new_infection))
+    index = indices(model, values, population)
+    return min(
+        (name for name in model.dynamic_parameters if name in names_in(*infections)),
+        key=lambda name: (
+            not index[name] > 0,
+            name in elsewhere,
+            round(abs(float(np.nan_to_num(index[name])) - 1), 3),
+            np.isfinite(model.file.parameters[name].valid[1]),
+            -sum(name in names_in(rate) for rate in infections),
+        ),
+        default=None,
+    )
+
+
+def bifurcation(model: Model, values: Mapping[str, Any], population: float) -> pd.DataFrame:
+    """Points of each branch, in the order in which to join them. Imports are left out, as in R0.
+
+    `branch` is "disease_free" or "endemic"; several strains add "endemic 2" and so on. The table
+    is empty if no parameter sets transmission.
+    """
+    given = {name: float(values[name]) for name in model.dynamic_parameters}
+    numbers, name = reproduction(model), transmission_parameter(model, given, population)
+    r0 = float(numbers.basic(given, population))
+    if name is None or not 0 < r0 < np.inf:
+        return pd.DataFrame(columns=COLUMNS)
+    low, high = limits(model, given, population)[name]
+    high = min(high, given[name] * max(LEAST_R0_SHOWN / r0, MARGIN))
+    grid = np.linspace(max(low, 0), high, POINTS)
+    along = numbers.basic(given | {name: grid}, population)
+    if along[0] < 1 < along[-1]:  # two points at the crossing, so that stability changes there
+        grid = np.sort([*grid, *np.interp([1 - 1e-6, 1 + 1e-6], along, grid)])
+        along = numbers.basic(given | {name: grid}, population)
+    parts = [(name, grid, along, "disease_free", 0.0, along < 1)]
+    steady = Steady(without_imports(model), given, population)
+    one_strain = len(steady.mixes) == 1 and any(f.new_infection and f.source for f in model.flows)
+    branches = [_by_force(steady, name, high)] if one_strain else _by_value(steady, name, grid[1:])
+    for branch, value, states in branches:
+        at = given | {name: value}
+        share = states[steady.system.infected].sum(axis=0) / states.sum(axis=0)
+        stable = holds(steady.eigenvalues(states, at))
+        parts.append((name, value, numbers.basic(at, population), branch, share, stable))
+    tables = [pd.DataFrame(dict(zip(COLUMNS, part, strict=True))) for part in parts if len(part[1])]
+    return pd.concat(tables, ignore_index=True)
+
+
+def _by_force(steady: Steady, name: str, highest: float) -> Branch:
+    """Fix the force of infection and solve for the parameter. Unlike the parameter, the force
+    never turns back along a branch, so folds need no care."""
+    system, flows = steady.system, steady.model.flows
+    flow = next(i for i, f in enumerate(flows) if f.new_infection and f.source)
+    pool = system.leaves[:, flow]
+    value = np.full(len(PRESSURES), highest)
+    at = {**steady.values, name: highest}
+    infected = np.outer(system.infected / system.infected.sum(), PRESSURES)
+    with np.errstate(all="ignore"):
+        state = steady.under_pressure(infected, at)
+        felt = steady.disease_free[:, None] + steady.size * infected
+        force = system.rates(felt, at)[flow] / (pool @ felt)
+
+        def gaps(state: np.ndarray, value: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            at = {**steady.values, name: value}
+            gap, slopes = steady.balance(state, at)
+            excess = system.rates(state, at)[flow] - force * (pool @ state)
+            excess_slopes = system.rate_slopes(state, at)[:, flow] - force[:, None] * pool
+            return np.c_[gap, excess], np.concatenate([slopes, excess_slopes[:, None]], axis=1)
+
+        for _ in range(MOST_STEPS // 3):
+            gap, slopes = gaps(state, value)
+            by_value = (gaps(state, value * (1 + 1e-4))[0] - gap) / (1e-4 * value[:, None])
+            step = solve(np.concatenate([slopes, by_value[..., None]], axis=2), -gap).T
+            moved = np.abs(step[-1] / value) + np.abs(step[:-1]).sum(axis=0) / state.sum(axis=0)
+            state = np.maximum(state + step[:-1], SHRINK * state)
+            value = np.maximum(value + step[-1], SHRINK * value)
+            if not (moved > SETTLED).any():
+                break
+    shown = (moved <= SETTLED) & (value <= highest)
+    return "endemic", value[shown], state[:, shown]
+
+
+def _by_value(steady: Steady, name: str, grid: np.ndarray) -> Iterator[Branch]:
+    """Search at each of the parameter's values, for each mix of strains."""
+    at, count = {**steady.values, name: grid.repeat(len(STARTS))}, 0
+    for mix in steady.mixes:
+        states = steady.search(at, mix, np.tile(STARTS, len(grid)))
+        found = [
+            sorted(distinct(batch), key=lambda state: -state[mix].sum() / state.sum())
+            for batch in np.split(states, len(grid), axis=1)
+        ]
+        for rank in range(max(map(len, found))):
+            present, count = [k for k, roots in enumerate(found) if len(roots) > rank], count + 1
+            label = "endemic" if count == 1 else f"endemic {count}"
+            yield label, grid[present], np.array([found[k][rank] for k in present]).T

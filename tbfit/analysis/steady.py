@@ -1,0 +1,153 @@
+"""The search for steady states in which infection is present."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.sparse.csgraph import shortest_path
+
+from tbfit.analysis.dynamics import Dynamics, Values, dynamics
+from tbfit.analysis.reproduction import TRACE, reproduction
+from tbfit.model.equations import Model
+
+LEAST_SHARE = 1e-10  # infected; a state with fewer cannot be told from the disease-free one
+SETTLED = 1e-8  # relative size of Newton's last step
+MOST_STEPS = 60
+SHRINK = 0.05  # a step leaves at least this much of each compartment
+FOREVER = 1e11  # years; an implicit step this long is Newton's, but never singular
+MOST_MIXES = 64  # of strains, which is all of them for up to six strains
+
+
+@dataclass(frozen=True)
+class Steady:
+    """One model at one set of values. Methods take the values again, as some may vary by lane."""
+
+    model: Model
+    values: Mapping[str, float]
+    population: float
+
+    @property
+    def system(self) -> Dynamics:
+        return dynamics(self.model)
+
+    @cached_property
+    def disease_free(self) -> np.ndarray:
+        return reproduction(self.model).disease_free(self.values, self.population)
+
+    @cached_property
+    def size(self) -> float:
+        return float(np.nan_to_num(self.disease_free.sum(), nan=self.population))
+
+    @cached_property
+    def in_shares(self) -> bool:
+        """Whether the equations leave the population's size open."""
+        at = self.values, self.size
+        return self.system.scales(*at) or self.system.conserves(*at)
+
+    @cached_property
+    def leads_to(self) -> np.ndarray:
+        """[i, j]: whether a few infected people in compartment i give rise to some in j."""
+        system = self.system
+        found = np.zeros((len(system.infected),) * 2, bool)
+        sparse = (
+            system.trial_states(self.size)[:, 1:2] * np.where(system.infected, TRACE, 1)[:, None]
+        )
+        slopes = system.enters @ system.rate_slopes(sparse, self.values)[0]
+        found |= (slopes.T > np.sqrt(TRACE)) & np.outer(system.infected, system.infected)
+        return found @ np.isfinite(shortest_path(found.astype(float), unweighted=True))
+
+    @cached_property
+    def mixes(self) -> list[np.ndarray]:
+        """Masks of the infected compartments that can be occupied while the others stay empty."""
+        strains = {tuple(row) for i, row in enumerate(self.leads_to) if row[i]}
+        mixes = {tuple(self.system.infected), *strains}
+        for strain in sorted(strains):
+            if len(mixes) < MOST_MIXES:
+                mixes |= {tuple(np.logical_or(strain, mix)) for mix in mixes}
+        return [np.array(mix) for mix in sorted(mixes, reverse=True)]
+
+    def balance(self, state: np.ndarray, values: Values) -> tuple[np.ndarray, np.ndarray]:
+        """What is zero at a steady state, (batch, compartment), and its Jacobian."""
+        change, slopes = self.system.change(state, values).T, self.system.jacobian(state, values)
+        if not self.in_shares:
+            return change, slopes
+        people, total = state.T, state.sum(axis=0)[:, None]
+        growth = change.sum(axis=1, keepdims=True) / total
+        # The population is also drawn back to its size, which the equations leave open.
+        loss = growth + 1 - self.size / total
+        loss_slopes = (slopes.sum(axis=1) - growth) / total + self.size / total**2
+        slopes -= loss[..., None] * np.eye(len(state)) + people[..., None] * loss_slopes[:, None]
+        return change - loss * people, slopes
+
+    def under_pressure(self, infected: np.ndarray, values: Values) -> np.ndarray:
+        """The states reached if the force of infection stayed as these shares make it."""
+        system, identity = self.system, np.eye(len(infected))
+        calm = np.nan_to_num(self.disease_free, nan=self.size / len(infected))[:, None]
+        state = calm + self.size * np.maximum(infected, TRACE)
+        rates, arrives = system.rates(state, values), ~system.leaves.any(axis=0)
+        per_capita = rates.T[:, :, None] * system.leaves.T / state.T[:, None, :]
+        moves = (system.enters - system.leaves) @ per_capita
+        growth = system.change(state, values).sum(axis=0) / state.sum(axis=0) * self.in_shares
+        loss = (growth.clip(0) + 1e-6)[:, None, None] * identity - moves
+        gain = system.enters[:, arrives] @ rates[arrives] + 1e-6 * calm
+        state = solve(loss, gain.T).T.clip(TRACE * self.size)
+        return state * self.size / state.sum(axis=0) if self.in_shares else state
+
+    def settle(self, state: np.ndarray, values: Values, mix: np.ndarray) -> np.ndarray:
+        """Newton's method from each state, keeping to `mix`. NaN where it finds nothing.
+
+        Each strain's equations are divided by its size, which removes the roots that lack it.
+        """
+        absent = self.system.infected & ~mix
+        strain = self.leads_to & self.leads_to.T
+        strain = np.where(strain.any(axis=1)[:, None], strain, np.outer(mix, mix))
+        state = np.where(absent[:, None], TRACE * self.size, state)
+        result, lanes = np.full_like(state, np.nan), np.arange(state.shape[1])
+        kept, identity = np.flatnonzero(~absent), np.eye(len(state))
+        for _ in range(MOST_STEPS):
+            gap, slopes = self.balance(state, in_lanes(values, lanes))
+            sizes = (strain @ state).T + TRACE
+            slopes -= (gap / sizes)[..., None] * strain + identity / FOREVER
+            step = np.zeros_like(state)
+            step[kept] = solve(slopes[:, kept[:, None], kept], -gap[:, kept]).T
+            scale = np.where(mix[:, None], sizes.T, state.sum(axis=0))
+            moved = np.abs(step / scale).max(axis=0)
+            state = np.maximum(state + step, SHRINK * state)
+            present = (strain @ state)[mix].min(axis=0) > LEAST_SHARE * state.sum(axis=0)
+            done = (moved <= SETTLED) & present
+            result[:, lanes[done]] = state[:, done]
+            going = (moved > SETTLED) & (sizes[:, mix].min(axis=1) > LEAST_SHARE**2 * self.size)
+            state, lanes = state[:, going], lanes[going]
+            if not len(lanes):
+                break
+        return np.where(absent[:, None], 0 * result, result)
+
+    def search(self, values: Values, mix: np.ndarray, shares: np.ndarray) -> np.ndarray:
+        """Steady states, from one start for each of the infected `shares`."""
+        weights = np.random.default_rng(0).lognormal(0, 2, (len(mix), len(shares))) * mix[:, None]
+        with np.errstate(all="ignore"):
+            start = self.under_pressure(shares * weights / weights.sum(axis=0), values)
+            return self.settle(start, values, mix)
+
+    def eigenvalues(self, state: np.ndarray, values: Values) -> np.ndarray:
+        """(batch, eigenvalue), a year. In shares there is one fewer, as the shares add up to 1."""
+        _, slopes = self.balance(np.maximum(state, TRACE * state.sum(axis=0)), values)
+        if self.in_shares:
+            slopes = slopes[:, :-1, :-1] - slopes[:, :-1, -1:]
+        return np.linalg.eigvals(np.nan_to_num(slopes))
+
+
+def in_lanes(values: Values, lanes: np.ndarray) -> dict[str, Any]:
+    return {name: value[lanes] if np.ndim(value) else value for name, value in values.items()}
+
+
+def solve(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    """(batch, n, n), (batch, n) -> (batch, n), with NaN for singular systems."""
+    try:
+        return np.linalg.solve(matrices, vectors[..., None])[..., 0]
+    except np.linalg.LinAlgError:
+        singular = np.linalg.slogdet(matrices).sign == 0
+        matrices = np.where(singular[:, None, None], np.nan, matrices)
+        return np.linalg.solve(matrices, vectors[..., None])[..., 0]

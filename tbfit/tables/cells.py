@@ -14,8 +14,10 @@ MISSING = frozenset(
 )
 # Beyond this a float no longer holds every whole number, and nothing counted comes near it.
 LARGEST = 1e15
+# No number is this long, and the patterns below would be slow on a page of text.
+LONGEST_NUMBER = 100
 
-_MARK = r"[*†‡§¶#^]+|\[\w{1,2}\]|\((?:[a-z*]|\d|provisional|preliminary)\)|\b[a-dpr]\b"
+_MARK = r"[*†‡§¶#^]|\[\w{1,2}\]|\((?:[a-z*]|\d|provisional|preliminary)\)|\b[a-dpr]\b"
 _FOOTNOTES = re.compile(rf"(?<=\d)(?:[a-dpr]|(?:\s*(?:{_MARK}))+|\s*\([\d.,]+ ?%\))$|^[*†‡]+")
 _SHAPE = re.compile(r"(<=?|≤|less than|under|>=?|≥)? ?[-+]?[.,]?\d[\d.,' ]*(e[-+]?\d+)? ?%?")
 _RANGE = re.compile(r"(\d) ?(?:-|to) ?(\d{1,2})")
@@ -46,6 +48,8 @@ class NotACountError(Exception):
 def bare(text: str) -> str:
     """A cell without footnote marks, or the wrapping that keeps a spreadsheet from changing it."""
     text = fold(text)
+    if len(text) > LONGEST_NUMBER:
+        return text
     if text.startswith(("'", '="')):
         text = text.strip("=\"'")
     return _FOOTNOTES.sub("", text).strip()
@@ -60,7 +64,7 @@ def is_number(text: str) -> bool:
 
 
 def number(text: str, decimal: str) -> float | None:
-    found = GRAMMARS[decimal].fullmatch(text)
+    found = len(text) <= LONGEST_NUMBER and GRAMMARS[decimal].fullmatch(text)
     if not found:
         return None
     return float(re.sub(r"[., ']", "", found[1]) + f".{found[2] or 0}{found[3] or ''}")

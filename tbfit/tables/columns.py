@@ -49,7 +49,7 @@ def find_columns(grid: Grid, layout: Layout) -> list[Column]:
             cells[cell] = None
     headers = _headers(grid, layout, width)
     known = dhis2.roles([" ".join(levels) for levels in headers])
-    columns = []
+    columns: list[Column] = []
     for i, levels in enumerate(headers):
         column = Column(i, "", levels, tuple(cell for cell in seen[i] if not is_missing(cell)))
         leading = all(other.role == "ignored" for other in columns)

@@ -19,7 +19,7 @@ MARKS = (
 WESTERN = ("cp1252", "mac_roman", "cp850")
 WESTERN_SIGNS = frozenset("áàâãäåæçéèêëíìîïñóòôõöøúùûüßœÁÀÂÃÄÇÉÈÊÍÎÑÓÔÕÖÚÜºª°–—‘’“”†‡§…±\xa0")
 OTHERS = ["cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp1258", "cp874"]
-OTHERS += ["cp866", "koi8_r", "gb18030", "big5", "cp932"]
+OTHERS += ["cp866", "koi8_r", "gb18030", "big5", "cp932", "cp949"]
 # Enough to tell encodings apart, and small enough that guessing takes no time.
 SAMPLE_BYTES = 20_000
 

@@ -31,7 +31,9 @@ def read_text(content: bytes, place: str, encoding: str | None) -> Grid:
         separator, text = "\t", re.sub(r"(?m)^ +", "", text)
         text = re.sub(r" {2,}", "\t", text)
     check_cells(place, text.count(separator) + max(text.count("\n"), text.count("\r")))
-    return Grid(place, _rows(text, separator, place), separator=separator, guessed_encoding=guess)
+    rows = _rows(text, separator, place)
+    check_cells(place, len(rows) * max(map(len, rows), default=0))
+    return Grid(place, rows, separator=separator, guessed_encoding=guess)
 
 
 def _rows(text: str, separator: str, place: str) -> list[list[str]]:

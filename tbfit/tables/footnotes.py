@@ -16,7 +16,7 @@ _UP_TO = re.compile(r"\b(up ?to|till|until|through|only|as (on|of|at))\b")
 def period_footnotes(grid: Grid, labels: list[tuple[int, int, str]], footer: str) -> list[str]:
     """Notes that quote the footnotes to these (row, column, text). A part-year stops the run."""
     lines = {m[0]: line for line in footer.splitlines() if (m := _MARK.match(line))}
-    notes = {}
+    notes: dict[str, None] = {}
     for row, column, text in labels if lines else []:
         mark = _MARK.search(text)
         when = split_time(text)[0]

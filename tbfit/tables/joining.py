@@ -36,7 +36,7 @@ def choose(
         names = [name for name, members in named.items() if not members[0][1].is_total]
         names = names or list(named)
     else:
-        names = [_find(name, named, place) for name in wanted]
+        names = [name if name in named else _find(name, named, place) for name in wanted]
     if nameless and len(names) > 1:
         cause = "this file names no region, while the others hold several"
         fix = f"Say which it belongs to with {option('region', 'NAME')}."

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from tbfit.errors import InputError
 from tbfit.tables import words as w
-from tbfit.tables.options import option
+from tbfit.tables.options import NO_COLUMN, option
 from tbfit.tables.selection import pick
 from tbfit.tables.sources import dhis2
 
@@ -40,7 +40,8 @@ NEUTRAL = w.vocabulary("""
     forms form types reported registered recorded confirmed confirmados detected annual yearly
     monthly quarterly new novos nuevos nouveaux baru relapse relapses incident active people
     persons individuals value values val valor obs observed data treatment treated outcome outcomes
-    drug multi multidrug rifampicin size mid year month quarter per both sexes ages grand who or completed
+    drug multi multidrug rifampicin size mid year month quarter per both sexes ages grand
+    who or completed
 """) | (NUMBER | w.TOTAL)
 UNNAMED = "value"
 # Even where there is no other column, these are not cases of disease.
@@ -121,6 +122,8 @@ def choose(
 ) -> Choice:
     """`series` has the spellings of each one's name, the fullest first."""
     names = [spellings[0] for spellings in series]
+    unread = [measure for measure, wanted in given.items() if wanted == NO_COLUMN]
+    given = {measure: wanted for measure, wanted in given.items() if measure not in unread}
     chosen = {m: found for m, wanted in given.items() if (found := pick(wanted, series))}
     for measure, found in chosen.items():
         for i in found:
@@ -129,9 +132,9 @@ def choose(
         return Choice(chosen, [])
     taken = {i for found in chosen.values() for i in found}
     free = {i: name for i, name in enumerate(names) if i not in taken and not kind_of(name)}
-    explicit, notes = bool(chosen), []
+    explicit, notes = bool(chosen) or "cases" in unread, []
     for measure in SYNONYMS:
-        if measure not in chosen and (best := _best(measure, free, place)) is not None:
+        if measure not in (*chosen, *unread) and (best := _best(measure, free, place)) is not None:
             chosen[measure] = [best]
             del free[best]
     # A title that speaks of rates may be about other columns, if there are any such.

@@ -8,6 +8,8 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator, model_valida
 
 from tbfit.tables.words import MONTHS, fold
 
+# Given as the header of a measure, this leaves the measure unread.
+NO_COLUMN = "none"
 CONFIG_KEYS = {"column": "columns"}
 
 
@@ -21,7 +23,8 @@ class ReadOptions(BaseModel):
     )
     columns: dict[str, str] = Field(
         default_factory=dict,
-        description="The header of each measure, such as {cases: Notified}. A+B adds two columns.",
+        description="The header of each measure, such as {cases: Notified}. A+B adds two columns, "
+        'and "none" leaves the measure unread.',
     )
     where: dict[str, str] = Field(
         default_factory=dict,

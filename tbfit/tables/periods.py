@@ -100,7 +100,10 @@ def _is_ethiopian(whens: Sequence[When], options: ReadOptions, caption: str, pla
         # A title may give its years in one calendar while the table uses the other.
         years = {year for when in whens for year in when.years}
         named = set(map(int, re.findall(r"\b(?:19|20)\d\d\b", caption)))
-        if named <= years and not re.search(r"\bg\.?c\b|gregorian", fold(caption)):
+        both = re.search(r"\bg\.?c\b|gregorian", fold(caption))
+        # Away from a year, "EC" may be the Eastern Cape.
+        sure = marks(re.sub(r"(?<![\d(])(?<!\d )(?<!year )\bec\b", "", fold(caption))).calendar
+        if named <= years and sure and not both:
             return True
     elif "oromo" not in said:
         return False
@@ -115,7 +118,9 @@ def _rotation(whens: Sequence[When]) -> int:
         if len(when.months) == 1 and when.months[0] != PAGUME:
             by_year.setdefault(when.years, []).append(when.months[0])
     for seen in by_year.values():
-        if seen[0] > 1 and seen == [(seen[0] + i - 1) % 12 + 1 for i in range(12)]:
+        in_turn = seen == [(seen[0] + i - 1) % 12 + 1 for i in range(min(len(seen), 12))]
+        # December before January alone may be no more than rows in reverse.
+        if in_turn and 1 in seen[1:] and len(seen) > 2:
             return seen[0]
     return 0
 
@@ -130,6 +135,8 @@ def _first_month(
     place: str,
 ) -> int:
     if options.year_starts or options.year_ends:
+        if not rotation and any(w.within_year and not (w.fiscal or w.suffix) for w in whens):
+            notes.append("Months and quarters beside a plain year are those of the calendar year.")
         return options.year_starts or (options.year_ends or 0) % 12 + 1
     open_ended = [w for w in whens if not (w.starts or w.days or len(w.months) > 1)]
     split = [w for w in open_ended if is_split(w, suffix_is_month)]

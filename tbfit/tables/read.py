@@ -1,5 +1,6 @@
 """Files to counts: open, correct, understand, join and check."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,13 +11,14 @@ from tbfit.tables.checks import check
 from tbfit.tables.containers import open_grids
 from tbfit.tables.corrections import Correction, correct, read_corrections
 from tbfit.tables.counts import Counts, tidy_table
-from tbfit.tables.entries import Entry, NoCountsError, Region, Source
+from tbfit.tables.entries import Entry, NoCountsError, Source
 from tbfit.tables.grid import Grid
 from tbfit.tables.joining import Member, choose, join
-from tbfit.tables.options import ReadOptions, option
+from tbfit.tables.options import NO_COLUMN, ReadOptions, option
 from tbfit.tables.selection import pick
 from tbfit.tables.series import count_once, to_years
 from tbfit.tables.sources import who
+from tbfit.tables.spans import Period
 from tbfit.tables.words import key, listed
 
 
@@ -62,7 +64,11 @@ def read_all(
     corrected = correct(grids, read_corrections(options.corrections) if options.corrections else [])
     sources = [_source(grid, options, regions, len(grids) > 1) for grid, _ in corrected]
     _check_columns(sources, options, _names(files))
-    lines = {id(grid): own for grid, own in corrected}
+    lines = {
+        (source.grid.file, name): own
+        for source, (_, all_lines) in zip(sources, corrected, strict=True)
+        for name, own in _by_region(source, all_lines).items()
+    }
 
     found: dict[str, Counts | InputError] = {}
     for name, members in choose(join(sources), regions, _names(files)).items():
@@ -103,14 +109,17 @@ def _source(
 def _check_columns(sources: list[Source], options: ReadOptions, place: str) -> None:
     """A header that the user names need be in only one of the files."""
     for measure, wanted in options.columns.items():
-        if not any(pick(wanted, source.headers) for source in sources):
+        if wanted != NO_COLUMN and not any(pick(wanted, source.headers) for source in sources):
             names = dict.fromkeys(names[0] for source in sources for names in source.headers)
             cause = f'no single column of numbers is headed "{wanted}", as given for {measure}'
             raise InputError(place, cause, suggest(wanted, names))
 
 
 def _counts(
-    name: str, members: list[Member], options: ReadOptions, lines: dict[int, list[Correction]]
+    name: str,
+    members: list[Member],
+    options: ReadOptions,
+    lines: dict[tuple[str, str], list[Correction]],
 ) -> Counts:
     entries, notes = _gather(members)
     for step in (count_once, to_years) if options.yearly else (count_once,):
@@ -131,8 +140,7 @@ def _counts(
         corrections=tuple(
             line.shown()
             for source, region in members
-            for line in lines[id(source.grid)]
-            if _concerns(line, region, source)
+            for line in lines.get((source.grid.file, region.name), [])
         ),
         comparable_since=max(source.comparable_since or 0 for source, _ in members) or None,
     )
@@ -142,14 +150,14 @@ def _gather(members: list[Member]) -> tuple[list[Entry], list[str]]:
     """The entries of all files. Counts are revised, so editions are never mixed in a measure."""
     entries: list[Entry] = []
     notes: list[str] = []
-    newest: dict[str, int] = {}
+    editions: dict[tuple[str, Period], int] = {}
     for source, region in members:
         own, more = region.load()
         if (edition := source.edition) is not None:
-            measures = sorted({entry.measure for entry in own})
-            if old := [m for m in measures if newest.setdefault(m, edition) > edition]:
+            old = {e.measure for e in own if editions.setdefault(e[:2], edition) > edition}
+            if old:
                 own = [entry for entry in own if entry.measure not in old]
-                more = [f"Two downloads hold {listed(old, '')}; only the newer one is used."]
+                more = [f"Two downloads hold {listed(sorted(old), '')}; the newer one is used."]
         if (encoding := source.grid.guessed_encoding) and not region.name.isascii():
             fix = option("encoding", "NAME")
             more = [*more, f"The file was read as {encoding}. If names look wrong, give {fix}."]
@@ -158,13 +166,14 @@ def _gather(members: list[Member]) -> tuple[list[Entry], list[str]]:
     return entries, notes
 
 
-def _concerns(line: Correction, region: Region, source: Source) -> bool:
-    """A line concerns every region unless it is in another's row, or was before it was blanked."""
-    row = line.row - 1
-    if row in region.rows:
-        return True
-    if not source.grid.rows[row] and len(source.regions) > 1:
-        named = {key(cell) for cell in line.cells}
-        owners = [other for other in source.regions if key(other.name) in named]
-        return not owners or any(owner is region for owner in owners)
-    return not any(row in other.rows for other in source.regions)
+def _by_region(source: Source, lines: list[Correction]) -> dict[str, list[Correction]]:
+    """The lines for each region: those in its rows, and those in no region's rows."""
+    found = defaultdict(list)
+    for line in lines:
+        owners = [region for region in source.regions if line.row - 1 in region.rows]
+        # A row that was left out is known only by what it held.
+        named = set(map(key, line.cells)) if not source.grid.rows[line.row - 1] else set()
+        owners = owners or [region for region in source.regions if key(region.name) in named]
+        for region in owners or source.regions:
+            found[region.name].append(line)
+    return found

@@ -59,6 +59,8 @@ NEVER = When()
 NEXT_YEAR = 100
 # Two-digit years below this are of this century.
 CENTURY_PIVOT = 50
+# Longer text is prose, in which a year or "may" is not a period.
+LONGEST_LABEL = 500
 FILLERS = w.TIME | w.vocabulary("to through till de a of x calendar fiscal financial provisional")
 ORDINALS = {"first": 1, "second": 2, "third": 3, "fourth": 4, "i": 1, "ii": 2, "iii": 3, "iv": 4}
 PARTS = {3: w.QUARTER | {"t"}, 6: w.HALF | {"h", "s"}, 0: w.WEEK | {"w"}}
@@ -134,6 +136,8 @@ def same_time(first: str, second: str) -> bool:
 @lru_cache(maxsize=1 << 16)
 def split_time(label: str) -> tuple[When, tuple[str, ...]]:
     """The time in a label such as "TB cases, Q1 2019", and its other words."""
+    if len(label) > LONGEST_LABEL:
+        return marks(label), tuple(w.words(label))
     if code := dhis2.period_code(label.strip()):
         return When(**code), ()
     text = bare(label)

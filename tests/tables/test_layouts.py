@@ -112,6 +112,11 @@ def test_named_columns_are_added_and_may_hold_any_measure(desk):
     assert found == {"cases": [120], "with_hiv": [7]}
 
 
+def test_a_measure_can_be_left_unread(desk):
+    table = "Year,Cases,Deaths // 2019,100,2.5"
+    assert desk.values(table, columns={"deaths": "none"}) == {"cases": [100]}
+
+
 def test_the_title_names_the_measure_of_unnamed_numbers(desk):
     assert desk.values("TB deaths // Zone,2019,2020 // Fiche,4,6") == {"deaths": [4, 6]}
 

@@ -147,6 +147,14 @@ def test_the_calendar_is_never_guessed_from_the_numbers(desk):
     assert "--calendar" in desk.refusal("2013-2014 (2005-2006 E.C.) // Year,Cases // 2013,1")
 
 
+def test_an_ethiopian_year_that_is_not_over_still_begins_in_hamle(desk):
+    assert desk.spans("Year,Hamle,Nehase,Meskerem // 2012,1,1,1")[0] == "2019-07-08 2019-08-06"
+
+
+def test_ec_in_a_title_may_be_a_province(desk):
+    assert "--calendar" in desk.refusal("TB in EC districts // Year,Cases // 2013,1")
+
+
 def test_months_of_a_split_year_fall_on_either_side_of_new_year(desk):
     table = f"Year,{','.join(MONTHS[3:] + MONTHS[:3])} // 2016/17,{ONES}"
     assert desk.spans(table, yearly=True) == ["2016-04-01 2017-03-31"]

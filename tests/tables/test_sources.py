@@ -6,9 +6,11 @@ NOTIFICATIONS = (
     "country,iso2,iso3,year,c_newinc,conf_mdr,conf_rrmdr,conf_rr_nfqr,conf_rr_fqr,c_newinc_100k // "
     "Namibia,NA,NAM,2013,900,10,,,,45 // Namibia,NA,NAM,2014,910,11,20,,,45 // "
     "Namibia,NA,NAM,2020,920,,,30,2,45 // Namibia,NA,NAM,2021,930,,,31,,45 // "
-    "Türkiye,TR,TUR,2021,5,,,8,1,1"
+    "Türkiye,TR,TUR,2020,5,,,8,1,1"
 )
-OLD_NOTIFICATIONS = "country,iso2,iso3,year,tot_newrel // Turkey,TR,TUR,2012,7"
+OLD_NOTIFICATIONS = (
+    "country,iso2,iso3,year,tot_newrel // Turkey,TR,TUR,2012,7 // Turkey,TR,TUR,2020,6"
+)
 BURDEN = "country,iso3,year,e_pop_num,e_inc_num,e_inc_num_lo // Turkey,TUR,2020,8000,6.5,4"
 
 
@@ -20,7 +22,7 @@ def test_whos_renamed_columns_are_followed_across_years(desk, name):
 
 
 def test_whos_files_are_joined_by_code_and_the_newer_edition_wins(desk):
-    assert desk.values(OLD_NOTIFICATIONS) == {"cases": [7]}
+    assert desk.values(OLD_NOTIFICATIONS) == {"cases": [7, 6]}
     counts = desk.counts(OLD_NOTIFICATIONS, BURDEN, NOTIFICATIONS, region="Turkey")
     assert counts.region == "Türkiye"
     assert desk.by_measure(counts) == {
@@ -35,6 +37,11 @@ def test_whos_files_are_joined_by_code_and_the_newer_edition_wins(desk):
 def test_whos_rates_and_estimates_are_not_taken_for_cases(desk):
     assert "rates" in desk.refusal(NOTIFICATIONS, columns={"cases": "c_newinc_100k"})
     assert "estimates" in desk.refusal(BURDEN, columns={"cases": "e_inc_num"})
+
+
+def test_a_total_or_remark_added_to_a_who_file_is_passed_over(desk):
+    added = OLD_NOTIFICATIONS + " // Total,,,,13 // Downloaded in May,,,,"
+    assert desk.values(added) == {"cases": [7, 6]}
 
 
 def test_a_who_file_that_breaks_off_is_refused(desk):

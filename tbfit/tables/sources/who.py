@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from functools import partial
+from functools import lru_cache, partial
 
 from tbfit.errors import InputError
 from tbfit.tables.cells import decimal_mark, is_number
@@ -60,7 +60,7 @@ def read(grid: Grid, top: int, options: ReadOptions) -> Source:
         raise InputError(grid.place(), "WHO's files hold Gregorian calendar years", fix)
     header = [_name(cell) for cell in grid.rows[top]]
     at = {name: i for i, name in enumerate(header)}
-    rows = [i for i in range(top + 1, len(grid.rows)) if any(grid.rows[i][1:])]
+    rows = [i for i in range(top + 1, len(grid.rows)) if any(grid.rows[i])]
     rows = [i for i in rows if _year(grid.cell(i, at["year"])) or _holds_counts(grid.rows[i])]
     if not rows:
         raise InputError(grid.place(), "there are no rows under the header", "Download it again.")
@@ -93,6 +93,7 @@ def _holds_counts(row: list[str]) -> bool:
     return sum(map(is_number, row)) > 1 and not any(map(is_total, row))
 
 
+@lru_cache(maxsize=1024)
 def _year(cell: str) -> int | None:
     found = re.fullmatch(r"\s*((?:19|20)\d\d)([.,]0+)?\s*", cell)
     return int(found[1]) if found else None

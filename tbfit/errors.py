@@ -1,8 +1,12 @@
 """The one error that users are meant to see."""
 
-from collections.abc import Iterable
+import errno
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
+BAD_INPUT = 2  # exit status
 MOST_CHOICES_LISTED = 12
 
 
@@ -15,6 +19,22 @@ class InputError(Exception):
 
     def __str__(self) -> str:
         return f"{self.place}: {self.cause.rstrip('.')}. {self.fix}"
+
+
+@contextmanager
+def exit_on_fault() -> Iterator[None]:
+    """End the program with one line, not a traceback, for faults that are not tbfit's own."""
+    try:
+        yield
+    except InputError as error:
+        print(error, file=sys.stderr)
+        sys.exit(BAD_INPUT)
+    except OSError as error:
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        fix = "Free some disk space" if full else "Check the path and its permissions"
+        cause = f"{error.filename or 'tbfit'}: {error.strerror or error}"
+        print(f"{cause}. {fix}, then type the same command again.", file=sys.stderr)
+        sys.exit(1 if full else BAD_INPUT)
 
 
 def suggest(name: str, choices: Iterable[str]) -> str:

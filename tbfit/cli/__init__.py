@@ -1,16 +1,12 @@
 """The `tbfit` command. Commands import what they need when run, so that `--help` is instant."""
 
-import errno
-import sys
 from typing import Annotated
 
 import typer
 
 from tbfit import __version__
-from tbfit.cli import read
-from tbfit.errors import InputError
-
-BAD_INPUT = 2
+from tbfit.cli import analyze, fit, project, read
+from tbfit.errors import exit_on_fault
 
 app = typer.Typer(
     add_completion=False,
@@ -18,8 +14,16 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.command()(project.init)
+app.command()(fit.fit)
 app.command()(read.read)
 app.command()(read.fetch)
+app.command()(analyze.models)
+app.command()(analyze.analyze)
+app.command()(analyze.simulate)
+app.command()(analyze.papers)
+app.command()(project.schema)
+app.command(hidden=True)(project.step)
 
 
 @app.callback(invoke_without_command=True)
@@ -33,13 +37,5 @@ def tbfit(
 
 
 def main() -> None:
-    try:
+    with exit_on_fault():
         app(prog_name="tbfit")
-    except InputError as error:
-        print(error, file=sys.stderr)
-        sys.exit(BAD_INPUT)
-    except OSError as error:
-        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-        fix = "Free some disk space" if full else "Check the path and its permissions"
-        place = error.filename or "tbfit"
-        sys.exit(f"{place}: {error.strerror or error}. {fix}, then run the same command again.")

@@ -93,7 +93,7 @@ def _walkers(
 def derived(problem: Problem, scores: np.ndarray) -> np.ndarray:
     """(2, batch): R0 and Re, both with the parameters of the data's last day."""
     run = problem.run(scores, states=True)
-    now = problem.values_at(run.values, np.array(problem.data.end - 1e-9), scores.shape[1])
+    now = problem.latest(run.values, scores.shape[1])
     numbers, states = reproduction(problem.model), run.solution.states
     with np.errstate(all="ignore"):
         return np.array(

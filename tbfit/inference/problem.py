@@ -23,7 +23,7 @@ from tbfit.inference.variation import Variation, vary
 from tbfit.model.equations import POPULATION, Model
 from tbfit.model.expressions import names_in
 from tbfit.model.schema import POSITIVE, Likelihood, Start
-from tbfit.model.solver import Grid, Solution, Solver
+from tbfit.model.solver import Grid, Solution, solver
 from tbfit.model.start import starter
 
 BLOCK = 512  # parameter sets worked on at once; more would fall out of the processor's cache
@@ -69,7 +69,7 @@ class Dynamics:
         corners = [t for variation in variations.values() for t in variation.corners]
         inside = [t for t in corners if min(times) < t < max(times)]
         self.grid = Grid.through(times + inside, steps_per_year)
-        self.solver = Solver(model, [*variations, *also_varying], list(measures))
+        self.solver = solver(model, frozenset([*variations, *also_varying]), tuple(measures))
         self._paths = {name: v.at(self.grid.nodes) for name, v in variations.items()}
 
     def paths(self, values: Mapping[str, Any], batch: int) -> dict[str, Any]:
@@ -107,7 +107,7 @@ class Problem:
         # Reporting parameters of measures without data would only slow the sampler.
         needed = [name for name, m in model.file.measures.items() if m.estimate] + self.measures
         used = names_in(*(model.measures[m] for m in needed), *model.start_expressions.values())
-        used |= set(model.dynamic_parameters)
+        self.used = used = used | set(model.dynamic_parameters)
         solved = initial.solve_for if isinstance(initial, Start) else None
         for name, spec in model.file.parameters.items():
             quantity = spec.prior if spec.prior and name in used - {solved} else spec.typical
@@ -163,6 +163,10 @@ class Problem:
     def values_at(self, values: Mapping[str, Any], times: np.ndarray, batch: int) -> dict[str, Any]:
         """Every value at `times`; each broadcasts to (*times.shape, batch)."""
         return {**values, **{n: v.at(times)(values, batch) for n, v in self.variations.items()}}
+
+    def latest(self, values: Mapping[str, Any], batch: int) -> dict[str, Any]:
+        """Every value on the data's last day."""
+        return self.values_at(values, np.array(self.data.end - 1e-9), batch)
 
     def log_likelihood(self, scores: np.ndarray) -> np.ndarray:
         """Minus infinity where there is no starting state or the solve fails."""

@@ -91,7 +91,7 @@ def sample(
                 scores = result.reshape(size, ENSEMBLES, -1)
                 acceptance, stuck = float(moves.mean() / length), int((moves == 0).sum())
                 return Draws(scores, rhat, bulk, tail, passed, steps, thinning, acceptance, stuck)
-        coords = _replace_stuck(coords, log_prob, moves, rng)
+        coords = _replace_stuck(coords, log_prob, rng)
         # The rough ESS never falls below the number of walkers, however little they move.
         independent = 3 * (rough - 0.6 * ENSEMBLES * WALKERS) / ENSEMBLES
         components = int(np.clip(2 * independent / size**2, 1, MOST_COMPONENTS))
@@ -153,7 +153,7 @@ def _diagnose(draws: np.ndarray, derived: Density) -> tuple[np.ndarray, np.ndarr
 
 
 def _replace_stuck(
-    coords: np.ndarray, log_prob: np.ndarray, moves: np.ndarray, rng: np.random.Generator
+    coords: np.ndarray, log_prob: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
     """In warm-up only: walkers far below the rest of their ensemble join a random good one."""
     heights = log_prob.reshape(ENSEMBLES, WALKERS)

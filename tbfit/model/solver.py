@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -95,6 +95,12 @@ class Solver:
         if failed.any():
             totals[:, :, failed] = np.nan
         return Solution(totals, kept, failed)
+
+
+@lru_cache(maxsize=64)
+def solver(model: Model, varying: frozenset[str], measures: tuple[str, ...]) -> Solver:
+    """A solver that is kept, since writing its code takes longer than a thousand solves."""
+    return Solver(model, varying, measures)
 
 
 def stacked(rows: Sequence[Any], batch: int) -> np.ndarray:

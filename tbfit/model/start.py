@@ -1,6 +1,7 @@
 """The state at which a model starts: given numbers, the endemic equilibrium, or steady growth."""
 
 from collections.abc import Callable, Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,7 @@ SETTLED = 1e-7  # relative change in the last step; the error left is far smalle
 MOST_STEPS = 60
 
 
+@lru_cache(maxsize=32)
 def starter(model: Model) -> Starter:
     initial = model.file.initial
     if not isinstance(initial, Start):

@@ -1,0 +1,4 @@
+# snakemake --profile config/slurm
+executor: slurm
+jobs: 50
+latency-wait: 60

@@ -1,0 +1,57 @@
+"""`tbfit fit`: the whole pipeline for one table."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tbfit.cli import read
+
+
+def fit(
+    files: read.Files,
+    model: Annotated[str, typer.Option("--model", help="A library model, or a model file.")],
+    out: Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder for the results.")],
+    population: Annotated[float | None, typer.Option(help="People at the start.")] = None,
+    since: Annotated[int | None, typer.Option(metavar="YEAR", help="The first year.")] = None,
+    until: Annotated[
+        int | None, typer.Option(metavar="YEAR", help="The last year; nothing later is used.")
+    ] = None,
+    likelihood: Annotated[
+        str, typer.Option(metavar="NAME", help="negative_binomial or poisson.")
+    ] = "negative_binomial",
+    seed: Annotated[int, typer.Option(help="The same seed gives the same draws.")] = 1,
+    max_steps: Annotated[int | None, typer.Option(help="The budget for sampling.")] = None,
+    forecast_years: Annotated[int, typer.Option(help="How far to forecast.")] = 5,
+    title: Annotated[str, typer.Option(help="The report's title.", show_default=False)] = "",
+    region: read.Region = None,
+    column: read.Column = None,
+    where: read.Where = None,
+    calendar: read.Calendar = None,
+    yearly: read.Yearly = True,
+    sheet: read.Sheet = None,
+    encoding: read.Encoding = None,
+    corrections: read.Corrections = None,
+    decimal: read.Decimal = None,
+    date_order: read.DateOrder = None,
+    year_starts: read.YearStarts = None,
+    year_ends: read.YearEnds = None,
+    dash_is_zero: read.DashIsZero = False,
+) -> None:
+    """Fit a model to one table, and write its posterior, forecast and report."""
+    given = dict(locals())
+    own = ("population", "since", "until", "likelihood", "seed", "forecast_years", "title")
+    others = {*own, "files", "model", "out", "max_steps"}
+    reading = read.read_options(**{name: v for name, v in given.items() if name not in others})
+    options = reading.model_dump() | {name: given[name] for name in own}
+    if max_steps is not None:
+        options["sampling"] = {"max_steps": max_steps}
+    from tbfit import api
+
+    summary = api.fit(files, model, out, **options).summary
+    for key, label in (("r0", "R0"), ("re", "Re")):
+        print(
+            "{} {median:.2f} (95% interval {low:.2f} to {high:.2f})".format(label, **summary[key])
+        )
+    print(summary["verdict"]["headline"], summary["verdict"]["reason"])
+    print(f"Open {out / 'report.html'}")

@@ -1,0 +1,54 @@
+"""`tbfit init`, `tbfit schema`, and `tbfit step`, which the workflow's rules call."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any, Literal, TextIO
+
+import typer
+
+
+def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
+    """Make a folder with an example table and config, in which `snakemake --cores 4` works."""
+    from tbfit.pipeline.scaffold import scaffold
+
+    scaffold(folder)
+    print(f"Made {folder}. Go into it and type: snakemake --cores 4")
+
+
+def schema(kind: Literal["config", "model"]) -> None:
+    """Print the JSON schema of the config or of a model file, for editors."""
+    from tbfit.files import to_json
+    from tbfit.model.schema import ModelFile
+    from tbfit.pipeline.config import Config
+
+    print(to_json((Config if kind == "config" else ModelFile).model_json_schema(), indent=1))
+
+
+class _Both:
+    """Standard error, copied to a log. The terminal still gets the news when the disk is full."""
+
+    def __init__(self, terminal: TextIO, log: Path) -> None:
+        self.terminal, self.log = terminal, log
+
+    def write(self, text: str) -> int:
+        try:
+            with self.log.open("a", encoding="utf-8") as file:
+                file.write(text)
+        except OSError:
+            pass
+        return self.terminal.write(text)
+
+    def isatty(self) -> bool:
+        return False  # jobs share the terminal, so none may redraw it
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.terminal, name)
+
+
+def step(name: str, job: Path, log: Annotated[Path, typer.Option()]) -> None:
+    """Run one job of the workflow."""
+    from tbfit.pipeline.steps import run_step
+
+    log.parent.mkdir(parents=True, exist_ok=True)
+    sys.stderr = _Both(sys.stderr, log)
+    run_step(name, job)

@@ -1,0 +1,159 @@
+"""A finished fit, and its file posterior.nc."""
+
+import json
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from tbfit.files import to_json, write_bytes
+from tbfit.inference.diagnostics import as_group
+from tbfit.inference.fitting import Fit, derived
+from tbfit.inference.likelihood import CountNoise
+from tbfit.inference.problem import Problem
+from tbfit.inference.sampling import ENSEMBLES, WALKERS
+from tbfit.results import FORMAT_VERSION, read_tree
+
+DERIVED = ("r0", "re")
+RESERVED = (*DERIVED, "chain", "draw")
+PRIOR_DRAWS = 2048
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    problem: Problem
+    tree: xr.DataTree
+
+    @cached_property
+    def record(self) -> dict[str, Any]:
+        """How sampling went."""
+        return json.loads(self.tree.attrs["sampling"])
+
+    @cached_property
+    def scores(self) -> np.ndarray:
+        """(unknown, draw), the chains one after another."""
+        return _flat(self.tree["unconstrained_posterior"]["score"])
+
+    @cached_property
+    def prior_scores(self) -> np.ndarray:
+        return _flat(self.tree["unconstrained_prior"]["score"])
+
+    def draws(self, name: str, group: str = "posterior") -> np.ndarray:
+        """(draw,), or (period, draw) for a measure."""
+        return _flat(self.tree[group][name])
+
+    def some_scores(self, count: int) -> np.ndarray:
+        """About `count` draws, evenly spread and so from different walkers."""
+        return np.ascontiguousarray(self.scores[:, :: max(1, self.scores.shape[1] // count)])
+
+
+def _flat(draws: Any) -> np.ndarray:
+    return np.ascontiguousarray(draws.to_numpy().reshape(-1, *draws.shape[2:]).T, float)
+
+
+def stored_name(name: str) -> str:
+    return f"{name}.parameter" if name in RESERVED else name
+
+
+def record_of(fit: Fit) -> dict[str, Any]:
+    draws, optima = fit.draws, fit.optima
+    names = [*(stored_name(unknown.name) for unknown in fit.problem.unknowns), *DERIVED]
+    columns = zip(names, draws.rhat, draws.ess_bulk, draws.ess_tail, strict=True)
+    return {
+        "converged": draws.converged,
+        "rhat_max": draws.rhat.max(),
+        "ess_min": min(draws.ess_bulk.min(), draws.ess_tail.min()),
+        "diagnostics": {n: {"rhat": r, "ess_bulk": b, "ess_tail": t} for n, r, b, t in columns},
+        "ensembles": ENSEMBLES,
+        "walkers": WALKERS,
+        "steps": draws.steps,
+        "thinning": draws.thinning,
+        "acceptance": draws.acceptance,
+        "stuck_walkers": draws.stuck,
+        "solves": fit.solves,
+        "failed_solves": fit.failed_solves,
+        "solver_steps_per_year": fit.problem.steps_per_year,
+        "solver_error": min(fit.solver_error, 1.0),
+        "starts": len(optima.squares),
+        "starts_agreeing": optima.agreeing,
+        "sums_of_squares": np.sort(optima.squares),
+        "best_scores": optima.best,
+    }
+
+
+def posterior_of(fit: Fit, rng: np.random.Generator, attrs: dict[str, str]) -> Posterior:
+    problem, scores = fit.problem, fit.draws.scores
+    measures = problem.data.measures
+    dims = {name: [f"{name}_period"] for name in measures} | {"score": ["unknown"]}
+    coords: dict[str, Any] = {"unknown": [unknown.name for unknown in problem.unknowns]}
+    coords |= {f"{n}_period": [day.isoformat() for day in m.start] for n, m in measures.items()}
+
+    def group(variables: dict[str, np.ndarray], chains: int, by_period: bool = True) -> xr.Dataset:
+        shaped = {n: v.T.reshape(chains, -1, *v.shape[:-1]) for n, v in variables.items()}
+        return as_group(shaped, dims if by_period else {}, coords)
+
+    flat, prior = scores.reshape(len(scores), -1), problem.prior_draws(PRIOR_DRAWS, rng)
+    run = problem.run(flat)
+    replicates, terms = {}, {}
+    for name, noise in problem.noise.items():
+        expected = np.nan_to_num(run.expected(noise.observed))
+        replicates[name] = noise.replicate(expected, run.values, rng).astype(np.float32)
+        if noise.observed.used.any():
+            terms[name] = noise.pointwise(expected, run.values).astype(np.float32)
+    observed = {name: measure.value for name, measure in measures.items()}
+    groups = {
+        "posterior": group(_variables(problem, flat), ENSEMBLES, by_period=False),
+        "prior": group(_variables(problem, prior), 1, by_period=False),
+        "posterior_predictive": group(replicates, ENSEMBLES),
+        "prior_predictive": group(_prior_predictive(problem, prior[:, :512], rng), 1),
+        "log_likelihood": group(terms, ENSEMBLES),
+        "observed_data": as_group(observed, dims, coords, sampled=False),
+        "sample_stats": group({"lp": problem.log_posterior(flat)}, ENSEMBLES, by_period=False),
+        "unconstrained_posterior": group({"score": flat.astype(np.float32)}, ENSEMBLES),
+        "unconstrained_prior": group({"score": prior.astype(np.float32)}, 1),
+    }
+    tree = xr.DataTree.from_dict(groups)
+    converged = str(fit.draws.converged).lower()
+    tree["posterior"].attrs["converged"] = converged
+    tree.attrs = {"format_version": FORMAT_VERSION, "converged": converged, **attrs}
+    tree.attrs["sampling"] = to_json(record_of(fit))
+    return Posterior(problem, tree)
+
+
+def _variables(problem: Problem, scores: np.ndarray) -> dict[str, np.ndarray]:
+    values = problem.start(scores)[1]
+    varying = {stored_name(name): value for name, value in values.items() if np.ndim(value)}
+    return varying | dict(zip(DERIVED, derived(problem, scores), strict=True))
+
+
+def _prior_predictive(
+    problem: Problem, scores: np.ndarray, rng: np.random.Generator
+) -> dict[str, np.ndarray]:
+    """Data as the priors alone expect them. Shares keep their real denominators."""
+    run, simulated = problem.run(scores), {}
+    for name, noise in problem.noise.items():
+        expected = np.nan_to_num(run.expected(noise.observed))
+        draw = noise.simulate if isinstance(noise, CountNoise) else noise.replicate
+        counts = draw(expected, run.values, rng)
+        simulated[name] = np.where(run.solution.failed, np.nan, counts).astype(np.float32)
+    return simulated
+
+
+def save(posterior: Posterior, path: Path) -> None:
+    packed = {"zlib": True, "complevel": 1, "shuffle": True}
+    encoding = {
+        node.path: {name: packed for name, variable in node.data_vars.items() if variable.ndim > 2}
+        for node in posterior.tree.children.values()
+    }
+    # Built in memory, because HDF5 does not survive a full disk.
+    write_bytes(path, bytes(posterior.tree.to_netcdf(engine="h5netcdf", encoding=encoding)))
+
+
+def load(problem: Problem, path: Path) -> Posterior:
+    with read_tree(path) as tree:
+        posterior = Posterior(problem, tree.load())
+    problem.set_steps(posterior.record["solver_steps_per_year"])
+    return posterior

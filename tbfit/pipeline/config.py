@@ -1,0 +1,106 @@
+"""The format of config.yaml. config/README.md describes it for users."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from tbfit.documents import Fault, Section, check_version
+from tbfit.inference.settings import FitSettings, Sampling
+from tbfit.model.schema import Names, Scenario
+from tbfit.tables.options import ReadOptions
+
+FORMAT_VERSION = 1
+
+
+class ModelChanges(Section):
+    parameters: dict[str, float | str | dict[str, Any]] = {}
+    """A number fixes a parameter, a prior fits it, and keys of a model file change those."""
+    measures: dict[str, str | dict[str, Any]] = {}
+    """Keys of the model file's measures, such as `fit: false`."""
+    initial: str | dict[str, Any] | None = None
+    """Another starting state, written as in a model file."""
+
+
+class Rates(Section):
+    """A table of yearly rates per 1,000 people, with a row for each region and years as columns."""
+
+    file: Path
+    row: str | None = None
+    """The row to use. By default the one named as the region."""
+
+
+class Source(ReadOptions, FitSettings):
+    """Where the counts are, and how to read and fit them."""
+
+    model_config = Section.model_config
+    files: Names = []
+    """One table, or several to be joined."""
+    yearly: bool = True
+    """Add shorter periods up to years, since the models have no seasons."""
+    demography: dict[Literal["birth_rate", "death_rate"], Rates] = {}
+    """Series that a model's parameters may follow."""
+
+
+class Variant(Source, ModelChanges):
+    """The same fit with other priors, another start or another reading of the data."""
+
+    title: str = ""
+
+
+class ModelEntry(ModelChanges):
+    file: Path | None = None
+    """A model file of your own. Without it, the entry's name is that of a library model."""
+    scenarios: dict[str, Scenario | None] = {}
+    """Added to the model's own. `null` removes one of those."""
+    variants: dict[str, Variant] = {}
+    profile: Names = []
+    """Parameters whose profile likelihood is wanted, besides R0 and Re."""
+
+
+def _model_entries(value: Any) -> Any:
+    """A list of names and paths is short for entries with no options."""
+    if isinstance(value, str | list):
+        listed = [str(item) for item in ([value] if isinstance(value, str) else value)]
+        entries = {Path(i).stem: {"file": i} if Path(i).suffix else {} for i in listed}
+        if len(entries) < len(listed):
+            raise Fault("two models have the same name", "List each once, or rename a file.")
+        return entries
+    return {k: v or {} for k, v in value.items()} if isinstance(value, dict) else value
+
+
+class Dataset(Source):
+    title: str = ""
+    files: Names = Field(min_length=1)
+    """One table, or several to be joined."""
+    regions: Literal["all"] | list[str] | None = None
+    """Fit each of these regions, or every region in the files."""
+    models: Annotated[
+        dict[str, ModelEntry],
+        BeforeValidator(
+            _model_entries, json_schema_input_type=dict[str, ModelEntry | None] | list[str] | str
+        ),
+        Field(min_length=1),
+    ]
+    variants: dict[str, Variant] = {}
+    """Variants of every model's fit."""
+    cutoffs: list[int] = []
+    """Years at which backtests refit. By default the three before the last."""
+
+
+class Horizons(Section):
+    forecast_years: int = Field(5, ge=1, le=50)
+    scenario_years: int = Field(10, ge=2, le=50)
+    """The years after the data over which cases and deaths averted are added up."""
+
+
+class Config(Horizons):
+    """What tbfit's workflow fits, and how."""
+
+    format_version: Annotated[int, AfterValidator(lambda v: check_version(v, FORMAT_VERSION))] = 1
+    title: str = "Tuberculosis transmission"
+    seed: int = Field(1, ge=0)
+    sampling: Sampling = Sampling()
+    calibration_data_sets: int = Field(200, ge=10)
+    """Simulated data sets for each fit in the calibration study."""
+    datasets: dict[str, Dataset] = Field(min_length=1)

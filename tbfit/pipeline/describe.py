@@ -1,0 +1,114 @@
+"""The step after sampling: a posterior -> its summary, forecast, tables, figures and report."""
+
+import datetime as dt
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tbfit.errors import InputError
+from tbfit.files import write_csv, write_json
+from tbfit.inference import evidence, summaries
+from tbfit.inference.fitting import one_thread
+from tbfit.inference.posterior import DERIVED, Posterior
+from tbfit.inference.verdict import verdict
+from tbfit.pipeline import store
+from tbfit.pipeline.changes import what_changed
+from tbfit.pipeline.fit import POSTERIOR
+from tbfit.pipeline.request import Request
+from tbfit.pipeline.versions import sampling_code, versions
+from tbfit.projection.forecast import forecast, main_measure
+from tbfit.projection.future import Future
+from tbfit.projection.scenarios import scenario_tables, target_times
+from tbfit.report.fit import write_fit_report
+from tbfit.results import FORMAT_VERSION, Results
+
+SUMMARY = "summary.json"
+KEPT = (POSTERIOR, "forecast.csv", "report.html", SUMMARY)
+SCENARIO_DRAWS = 1024
+
+
+@one_thread
+def describe(request: Request, posterior: Posterior, inputs: list[dict[str, str]]) -> None:
+    """`inputs` are the files that the request was made from, with their hashes."""
+    rng = np.random.default_rng([request.settings.seed, 1])
+    future = Future(posterior.problem, posterior.scores, request.forecast_years, rng)
+    predicted, tables = forecast(future, rng), _tables(request, posterior, rng)
+    summary = _summary(request, posterior) | {"inputs": inputs}
+    summary["verdict"] = verdict(summary, tables)
+    summary["changes"] = what_changed(request.path, summary)
+    # A table may be passed on alone, so it carries the verdict with it.
+    marks = {"converged": summary["converged"], "verdict": summary["verdict"]["level"]}
+    with store.staged(request.path, last=SUMMARY) as stage:
+        write_csv(stage / "forecast.csv", predicted.assign(**marks))
+        for name, table in tables.items():
+            write_csv(stage / "tables" / f"{name}.csv", table.assign(**marks))
+        write_json(stage / SUMMARY, summary)
+        store.share(request.path / POSTERIOR, stage / POSTERIOR)
+        write_fit_report(stage, brief=request.brief)
+        (stage / POSTERIOR).unlink()
+        store.keep(
+            request.path, [request.path / POSTERIOR, *(stage / n for n in KEPT[1:])], request.key
+        )
+
+
+def is_described(request: Request) -> bool:
+    try:
+        whole = all((request.path / name).is_file() for name in KEPT)
+        return whole and Results(request.path).summary["key"] == request.key
+    except InputError:
+        return False
+
+
+def _tables(
+    request: Request, posterior: Posterior, rng: np.random.Generator
+) -> dict[str, pd.DataFrame]:
+    problem, scores = posterior.problem, posterior.some_scores(SCENARIO_DRAWS)
+    scenarios = problem.model.file.scenarios
+    future = Future(
+        problem, scores, request.scenario_years, rng, scenarios.values(), target_times(problem)
+    )
+    return {
+        "parameters": summaries.parameters(posterior),
+        "fitted": summaries.fitted(posterior),
+        "over_time": summaries.over_time(posterior),
+        "sensitivity": summaries.sensitivity(posterior),
+        "bifurcation": summaries.branches(posterior),
+        "checks": evidence.predictive_checks(posterior),
+        "prior_sensitivity": evidence.prior_sensitivity(posterior),
+        "pairs": evidence.tied_pairs(posterior),
+        **scenario_tables(future, scenarios, scores),
+    }
+
+
+def _summary(request: Request, posterior: Posterior) -> dict[str, Any]:
+    data, record = posterior.problem.data, posterior.record
+    return {
+        "format_version": FORMAT_VERSION,
+        **request.model_dump(include={"dataset", "model", "region", "variant", "title"}),
+        **{key: record[key] for key in ("converged", "rhat_max", "ess_min")},
+        **{name: summaries.reproduction_number(posterior, name) for name in DERIVED},
+        "verdict": None,
+        "changes": None,
+        "first_day": data.first_day,
+        "last_day": data.last_day,
+        "population": {"value": data.population, "assumed": data.population_assumed},
+        "main_measure": main_measure(posterior.problem),
+        "notes": [*request.counts["notes"], *data.notes],
+        "sampling": record,
+        "created": dt.datetime.now(dt.UTC).isoformat(timespec="seconds"),
+        "versions": versions(),
+        "key": request.key,
+        "fit_key": request.fit_key,
+        "sampling_code": sampling_code(),
+        **request.model_dump(
+            include={
+                "settings",
+                "forecast_years",
+                "scenario_years",
+                "reading",
+                "model_file",
+                "counts",
+            }
+        ),
+    }

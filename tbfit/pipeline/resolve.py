@@ -1,0 +1,192 @@
+"""A config, with the files that it names, as a list of requests. All faults are found here."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from tbfit.documents import Fault, under
+from tbfit.errors import InputError
+from tbfit.files import file_name, to_json
+from tbfit.inference.observations import observe
+from tbfit.inference.settings import FitSettings
+from tbfit.model.checks import check_scenario
+from tbfit.model.equations import Model, require
+from tbfit.model.load import changed, load_model, model_path, to_content
+from tbfit.pipeline.config import Config, Dataset, ModelChanges, ModelEntry, Source, Variant
+from tbfit.pipeline.request import Request
+from tbfit.tables.counts import Counts
+from tbfit.tables.demography import with_rates
+from tbfit.tables.options import ReadOptions
+from tbfit.tables.read import read_counts, read_regions
+
+RESULTS = "results"
+TAKEN = ("history", "regions", "batches", "figures", "variants")  # folders of tbfit's own
+
+
+@dataclass
+class ResolvedDataset:
+    name: str
+    title: str
+    many: bool
+    requests: list[Request] = field(default_factory=list)
+    unread: list[dict[str, str]] = field(default_factory=list)  # regions, with the reason
+    files: list[Path] = field(default_factory=list)
+
+
+def resolve(config: Config) -> list[ResolvedDataset]:
+    readings: dict[str, Any] = {}
+    with under("datasets"):
+        _check_names(config.datasets)
+    resolved = []
+    for name, dataset in config.datasets.items():
+        with under("datasets", name):
+            resolved.append(_dataset(config, name, dataset, readings))
+    return resolved
+
+
+def _check_names(entries: Mapping[str, Any]) -> None:
+    seen = set(TAKEN)
+    for name in entries:
+        if file_name(name) != name or name.casefold() in seen:
+            fix = 'Use letters, digits, _ and -, and a name not yet in use. Free text goes in "title".'
+            raise Fault(f'"{name}" cannot name a folder of results', fix, name)
+        seen.add(name.casefold())
+
+
+def _dataset(
+    config: Config, name: str, dataset: Dataset, readings: dict[str, Any]
+) -> ResolvedDataset:
+    if dataset.regions and dataset.region:
+        raise Fault('both "region" and "regions" are given', "Keep one of them.", "regions")
+    resolved = ResolvedDataset(name, dataset.title or name, bool(dataset.regions))
+    with under("models"):
+        _check_names(dataset.models)
+    for model_name, entry in dataset.models.items():
+        with under("models", model_name):
+            model = _model(model_name, entry)
+        resolved.files.append(model_path(entry.file or model_name))
+        variants: dict[str, tuple[Variant, tuple[str, ...]]] = {"": (Variant(), ())}
+        for keys, found in (((), dataset.variants), (("models", model_name), entry.variants)):
+            with under(*keys, "variants"):
+                _check_names(found)
+            variants |= {n: (variant, (*keys, "variants", n)) for n, variant in found.items()}
+        for variant_name, (variant, keys) in variants.items():
+            with under(*keys):
+                varied = _changed(model, variant)
+            source = _merged(config, dataset, variant)
+            resolved.files += files_of(source)
+            key = to_json(
+                [source.model_dump(exclude=set(FitSettings.model_fields)), dataset.regions]
+            )
+            if key not in readings:
+                readings[key] = read_source(source, dataset.regions)
+            for region, counts in readings[key].items():
+                labels = {
+                    "dataset": name,
+                    "model": model_name,
+                    "variant": variant_name,
+                    "region": region,
+                }
+                if isinstance(counts, InputError):
+                    resolved.unread.append(labels | {"problem": str(counts)})
+                    continue
+                if not resolved.many:
+                    with under(*keys):
+                        _check_enough(varied, counts, source)
+                resolved.requests.append(
+                    request_for(varied, counts, source, _folder(labels, resolved.many)).model_copy(
+                        update=labels
+                        | config.model_dump(include={"forecast_years", "scenario_years"})
+                        | {"title": variant.title or variant_name or dataset.title}
+                        | {"brief": resolved.many or bool(variant_name)}
+                    )
+                )
+    return resolved
+
+
+def _check_enough(model: Model, counts: Counts, source: Source) -> None:
+    try:
+        observe(model, counts, source)
+    except InputError as error:
+        raise Fault(error.cause, error.fix) from None
+
+
+def _folder(labels: Mapping[str, str], many: bool) -> Path:
+    folder = Path(RESULTS, labels["dataset"])
+    if many:
+        folder = folder / "regions" / file_name(labels["region"])
+    folder /= labels["model"]
+    return folder / "variants" / labels["variant"] if labels["variant"] else folder
+
+
+def _model(name: str, entry: ModelEntry) -> Model:
+    try:
+        path = model_path(entry.file or name)
+    except InputError as error:
+        raise Fault(error.cause, error.fix, *(["file"] if entry.file else [])) from None
+    model = _changed(load_model(path), entry)
+    scenarios = dict(model.file.scenarios)
+    for label, scenario in entry.scenarios.items():
+        with under("scenarios", label):
+            if scenario is None:
+                require(label, scenarios, "a scenario")
+                del scenarios[label]
+            else:
+                check_scenario(model, scenario)
+                scenarios[label] = scenario
+    for parameter in entry.profile:
+        fitted = [n for n, spec in model.file.parameters.items() if spec.prior]
+        require(parameter, fitted, "a fitted parameter", "profile")
+    file = model.file.model_copy(update={"scenarios": scenarios})
+    return Model(name, file, model.flows, model.definitions, model.measures)
+
+
+def _changed(model: Model, changes: ModelChanges) -> Model:
+    return changed(model, changes.parameters, changes.measures, changes.initial)
+
+
+def _merged(config: Config, dataset: Dataset, variant: Variant) -> Source:
+    """What a variant states wins over its dataset, and that over the config's top level."""
+    layers = [
+        part.model_dump(include=set(Source.model_fields), exclude_unset=True)
+        for part in (config, dataset, variant)
+    ]
+    sampling = {k: v for layer in layers for k, v in layer.get("sampling", {}).items()}
+    return Source.model_validate(layers[0] | layers[1] | layers[2] | {"sampling": sampling})
+
+
+def files_of(source: Source) -> list[Path]:
+    others = [source.corrections, *(rates.file for rates in source.demography.values())]
+    return [Path(path) for path in [*source.files, *others] if path]
+
+
+def read_source(
+    source: Source, regions: str | list[str] | None = None
+) -> dict[str, Counts | InputError]:
+    files = [Path(file) for file in source.files]
+    options = ReadOptions(**source.model_dump(include=set(ReadOptions.model_fields)))
+    found: dict[str, Counts | InputError]
+    if regions:
+        found = read_regions(files, options, None if regions == "all" else regions)
+    else:
+        counts = read_counts(files, options)
+        found = {counts.region: counts}
+    for measure, rates in source.demography.items():
+        found = with_rates(found, measure, rates.file, rates.row)
+    if not regions and isinstance(fault := next(iter(found.values())), InputError):
+        raise fault
+    return found
+
+
+def request_for(model: Model, counts: Counts, source: Source, folder: Path) -> Request:
+    settings = set(FitSettings.model_fields)
+    return Request(
+        folder=folder.as_posix(),
+        model=model.name,
+        region=counts.region,
+        model_file=to_content(model),
+        counts=counts.to_dict(),
+        settings=FitSettings(**source.model_dump(include=settings)),
+        reading=source.model_dump(mode="json", exclude=settings, exclude_defaults=True),
+    )

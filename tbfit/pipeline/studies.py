@@ -1,0 +1,88 @@
+"""The longer studies, which run only when asked for: profiles, backtests and calibration."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from tbfit.files import write_csv, write_json
+from tbfit.inference import calibration
+from tbfit.inference.fitting import Progress
+from tbfit.inference.profile import profiles
+from tbfit.pipeline import fit
+from tbfit.pipeline.request import Request
+from tbfit.projection.backtest import backtest, overall
+from tbfit.results import FORMAT_VERSION, read_json
+
+Study = Callable[[Request, dict[str, Any], Progress], dict[str, Any]]
+
+
+def _profiles(request: Request, job: dict[str, Any], progress: Progress) -> dict[str, Any]:
+    posterior, found = fit.load(request), []
+    known = {"r0", "re", *(unknown.name for unknown in posterior.problem.unknowns)}
+    for name in job["quantities"]:
+        progress(f"profile of {name}")
+        found += profiles(posterior, [name] if name in known else [])
+    notes = [
+        f"{name} is not fitted here, so it has no profile."
+        for name in job["quantities"]
+        if name not in known
+    ]
+    return {"converged": posterior.record["converged"], "profiles": found, "notes": notes}
+
+
+def _backtests(request: Request, job: dict[str, Any], progress: Progress) -> dict[str, Any]:
+    progress("refitting at earlier cut-offs")
+    model, counts = request.built_model(), request.built_counts()
+    rows, notes = backtest(model, counts, request.settings, job["cutoffs"])
+    return {"overall": overall(rows), "forecasts": rows, "notes": notes}
+
+
+def _calibration(request: Request, job: dict[str, Any], progress: Progress) -> dict[str, Any]:
+    problem, trials = fit.problem_of(request), []
+    for number in range(job["data_sets"]):
+        trials.append(calibration.trial(problem, request.settings, number))
+        progress(f"{number + 1} of {job['data_sets']} simulated data sets fitted")
+    return calibration.assess(trials)
+
+
+STUDIES: dict[str, Study] = {
+    "profiles": _profiles,
+    "backtests": _backtests,
+    "calibration": _calibration,
+}
+
+
+def study_page(job: dict[str, Any]) -> None:
+    """Gather one study's parts into results/STUDY.json, a table, and a page."""
+    from tbfit.report.studies import write_study
+
+    study, results = job["study"], Path("results")
+    fits = [part for path in job["needs"] for part in read_json(Path(path))["fits"]]
+    content = {
+        "format_version": FORMAT_VERSION,
+        "study": study,
+        "title": job["title"],
+        "fits": fits,
+    }
+    if study == "backtests":
+        labels = ("dataset", "region", "model")
+        rows = [{k: f[k] for k in labels} | row for f in fits for row in f.get("forecasts", [])]
+        write_csv(results / "backtests.csv", pd.DataFrame(rows))
+        content["groups"] = [
+            {"dataset": dataset, "model": model} | _grouped(rows, dataset, model)
+            for dataset, model in dict.fromkeys((f["dataset"], f["model"]) for f in fits)
+        ]
+    write_json(results / f"{study}.json", content)
+    write_study(read_json(results / f"{study}.json"), results / f"{study}.html")
+
+
+def _grouped(rows: list[dict[str, Any]], dataset: str, model: str) -> dict[str, Any]:
+    own = [row for row in rows if (row["dataset"], row["model"]) == (dataset, model)]
+    return {"overall": overall(own)} | {
+        f"by_{key}": {
+            v: overall([r for r in own if r[key] == v]) for v in sorted({r[key] for r in own})
+        }
+        for key in ("horizon", "cutoff")
+    }

@@ -1,0 +1,143 @@
+"""What-if scenarios. Each is compared with no change draw by draw, on the same draws."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from tbfit.analysis.reproduction import reproduction
+from tbfit.inference.problem import Problem, Run
+from tbfit.inference.summaries import BANDS, quantiles
+from tbfit.model.schema import Scenario
+from tbfit.projection.forecast import main_measure
+from tbfit.projection.future import Future
+
+BASELINE = "no_change"
+# WHO's End TB Strategy: falls from 2015 in the incidence rate and in the number of deaths.
+END_TB_BASE = 2015
+END_TB = {
+    2025: {"incidence": 0.5, "mortality": 0.75},
+    2030: {"incidence": 0.8, "mortality": 0.9},
+    2035: {"incidence": 0.9, "mortality": 0.95},
+}
+COLUMNS = {
+    "scenarios": ["scenario", "title", "quantity", "median", "low", "high"],
+    "scenario_paths": ["scenario", "title", "measure", "start", "end", *BANDS],
+    "targets": ["scenario", "title", "measure", "base_year", "year", "target", "chance", "median"],
+    "drivers": ["scenario", "title", "outcome", "parameter", "prcc"],
+}
+
+
+def _target_years(problem: Problem) -> tuple[int, list[int]]:
+    """The base year, or the first that was modelled, and the targets that lie ahead."""
+    base = max(END_TB_BASE, math.ceil(problem.data.start))
+    return base, [year for year in END_TB if year + 1 > problem.data.end and year > base]
+
+
+def target_times(problem: Problem) -> list[float]:
+    base, years = _target_years(problem)
+    return [year + offset for year in [base, *years] for offset in (0, 1)] if years else []
+
+
+def scenario_tables(
+    future: Future, scenarios: Mapping[str, Scenario], scores: np.ndarray
+) -> dict[str, pd.DataFrame]:
+    """`future` must have been made from `scores`, with these scenarios and `target_times`."""
+    rows: dict[str, list[dict[str, Any]]] = {name: [] for name in COLUMNS}
+    notified, before = main_measure(future.problem), {}
+    every: dict[str, Scenario | None] = {BASELINE: None, **scenarios} if scenarios else {}
+    for name, scenario in every.items():
+        label = {"scenario": name, "title": (scenario.title or name) if scenario else "No change"}
+        run = future.run(scenario)
+        yearly = _yearly(future, run, notified)
+        before = before or yearly
+        for measure, counts in yearly.items():
+            path = (
+                label
+                | {"measure": measure}
+                | dict(zip(("start", "end"), future.periods, strict=True))
+            )
+            rows["scenario_paths"] += pd.DataFrame(path | quantiles(counts, BANDS)).to_dict(
+                "records"
+            )  # type: ignore[arg-type]
+        outcomes = _outcomes(before, yearly, notified) if scenario else {}
+        outcomes |= {f"{measure}_total": counts.sum(axis=0) for measure, counts in yearly.items()}
+        state = run.solution.states[run.grid.index(future.edges[-1])]
+        values = future.values_at(future.edges[-1], scenario)
+        outcomes["re_at_end"] = reproduction(future.problem.model).effective(state, values)
+        rows["scenarios"] += [label | {"quantity": q} | quantiles(x) for q, x in outcomes.items()]
+        rows["targets"] += [label | row for row in _targets(future.problem, run)]
+        if scenario:
+            rows["drivers"] += [label | row for row in _drivers(future.problem, scores, outcomes)]
+    return {name: pd.DataFrame(rows[name], columns=columns) for name, columns in COLUMNS.items()}
+
+
+def _yearly(future: Future, run: Run, notified: str) -> dict[str, np.ndarray]:
+    """(year, draw): true incidence and deaths where the model has them, and expected reports."""
+    true = [
+        name for name in ("incidence", "mortality") if name in run.measures and name != notified
+    ]
+    noise = future.reporting(future.problem.data.measures[notified])
+    reported = noise.centre(run.expected(noise.observed), run.values)[1 - len(future.edges) :]
+    return {name: run.totals(name, future.spans) for name in true} | {notified: reported}
+
+
+def _outcomes(
+    before: Mapping[str, np.ndarray], after: Mapping[str, np.ndarray], notified: str
+) -> dict[str, np.ndarray]:
+    outcomes = {}
+    for measure in after:
+        fall = (before[measure] - after[measure]).sum(axis=0)
+        if measure == notified:
+            outcomes["notified_change"] = -fall
+            outcomes["notified_change_first_2_years"] = (after[measure] - before[measure])[:2].sum(
+                axis=0
+            )
+        else:
+            outcomes[f"{measure}_averted"] = fall
+            outcomes[f"{measure}_averted_share"] = fall / (before[measure].sum(axis=0) + 1e-300)
+    return outcomes
+
+
+def _targets(problem: Problem, run: Run) -> list[dict[str, Any]]:
+    base, years = _target_years(problem)
+    spans, rows = np.array([[base, *years]] * 2) + np.c_[0:2], []
+    for measure in ("incidence", "mortality") if years else ():
+        if measure not in run.measures:
+            continue
+        burden = run.totals(measure, spans)
+        if measure == "incidence":
+            burden /= run.solution.states[run.grid.index(spans)].sum(axis=2).mean(axis=0)
+        falls = 1 - burden[1:] / (burden[0] + 1e-300)
+        for year, fall in zip(years, falls[:, ~run.solution.failed], strict=True):
+            target = END_TB[year][measure]
+            rows.append(
+                {"measure": measure, "base_year": base, "year": year, "target": target}
+                | {"chance": np.mean(fall >= target), "median": np.median(fall)}
+            )
+    return rows
+
+
+def _drivers(
+    problem: Problem, scores: np.ndarray, outcomes: Mapping[str, np.ndarray]
+) -> list[dict[str, Any]]:
+    name = "incidence_averted" if "incidence_averted" in outcomes else "notified_change"
+    known = np.isfinite(outcomes[name])
+    if not known.any() or np.ptp(outcomes[name][known]) < 1e-9:
+        return []
+    correlations = prcc(scores[:, known], outcomes[name][known])
+    rows = [
+        {"outcome": name, "parameter": unknown.name, "prcc": correlation}
+        for unknown, correlation in zip(problem.unknowns, correlations, strict=True)
+        if unknown.role == "parameter"
+    ]
+    return sorted(rows, key=lambda row: -abs(row["prcc"]))
+
+
+def prcc(inputs: np.ndarray, outcome: np.ndarray) -> np.ndarray:
+    """Partial rank correlation of each of `inputs` (input, draw) with `outcome` (draw,)."""
+    precision = np.linalg.pinv(np.cov(stats.rankdata(np.vstack([inputs, outcome]), axis=1)))
+    return -precision[:-1, -1] / np.sqrt(np.diag(precision)[:-1] * precision[-1, -1] + 1e-300)

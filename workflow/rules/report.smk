@@ -1,0 +1,43 @@
+rule overview:
+    """Every fit in one report and one table."""
+    input:
+        unpack(plan.inputs("overview")),
+    output:
+        report("results/report.html", category="Overview", labels={"file": "report"}),
+        report("results/summary.csv", category="Overview", labels={"file": "table"}),
+    log:
+        "logs/overview.log",
+    conda:
+        "../envs/tbfit.yaml"
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        key=plan.key("overview"),
+        tbfit=session.COMMAND,
+    shell:
+        "{params.tbfit} step overview {input.job:q} --log {log:q}"
+
+
+rule papers:
+    """Each paper's printed claims beside what its equations give."""
+    localrule: True
+    input:
+        "results/papers.html",
+
+
+rule papers_page:
+    output:
+        report("results/papers.html", category="Studies", labels={"study": "papers"}),
+    log:
+        "logs/papers.log",
+    conda:
+        "../envs/tbfit.yaml"
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        code=all_code(),
+        tbfit=session.COMMAND,
+    shell:
+        "{params.tbfit} papers --out {output:q} > {log:q}"

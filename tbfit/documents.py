@@ -1,5 +1,6 @@
 """YAML files that people edit: reading them, and pointing at the line that is wrong."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -14,6 +15,7 @@ from tbfit.errors import InputError, suggest
 
 Key = str | int
 Schema = TypeVar("Schema", bound=BaseModel)
+YEAR = re.compile(r"(19|20)\d\d")
 MOST_VALUES = 100_000  # far above any real file; stops aliases that expand without end
 
 
@@ -130,22 +132,31 @@ def validate(schema: type[Schema], content: Any) -> Schema:
     try:
         return schema.model_validate(content)
     except ValidationError as failure:
-        # A misspelt key also makes the right one missing; the misspelling is the better news.
-        error = max(
-            failure.errors(),
-            key=lambda e: (
-                e["type"] == "extra_forbidden",
-                e["type"] == "value_error",
-                len(e["loc"]),
-            ),
-        )
+        errors = failure.errors()
+    for error in errors:
+        key = str(error["loc"][-1]) if error["loc"] else ""
+        if error["input"] is None and key.replace(".", "").isdigit() and not YEAR.fullmatch(key):
+            fix = "Write numbers with a decimal point and no separators, as in 35055 or 0.25."
+            raise Fault(
+                "a comma splits this number", fix, *_keys_present(content, error["loc"])[:-1]
+            )
+    # Where free names are allowed beside a section with set keys, a name is not an unknown key.
+    named = [e for e in errors if any(str(part).startswith("dict[") for part in e["loc"][:-1])]
+    # A misspelt key also makes the right one missing; the misspelling is the better news.
+    error = max(
+        named or errors,
+        key=lambda e: (e["type"] == "extra_forbidden", e["type"] == "value_error", len(e["loc"])),
+    )
     keys, kind = _keys_present(content, error["loc"]), error["type"]
     inner = error.get("ctx", {}).get("error")
     if isinstance(inner, Fault):
         raise Fault(inner.cause, inner.fix, *keys, *inner.keys)
     if kind == "extra_forbidden":
         known = _known_keys(schema, error["loc"][:-1])
-        raise Fault(f'unknown key "{keys[-1]}"', suggest(str(keys[-1]), known), *keys)
+        fix = suggest(str(keys[-1]), known)
+        if error["input"] is None:
+            fix += " If it is part of a text with a comma, put that text in quotes."
+        raise Fault(f'unknown key "{keys[-1]}"', fix, *keys)
     if kind == "missing":
         raise Fault(f'"{error["loc"][-1]}" is missing', "Add it.", *keys)
     found = "an empty value" if error["input"] is None else f'"{str(error["input"])[:60]}"'

@@ -87,7 +87,7 @@ def _check_flows(model: Model) -> None:
 
 def _generic_values(model: Model) -> Mapping[str, float]:
     """Values at which no flow is switched off by chance."""
-    return {name: value or 0.123 for name, value in model.values.items()}
+    return {name: 0.987 * value or 0.123 for name, value in model.values.items()}
 
 
 def _check_infection(model: Model) -> None:
@@ -107,9 +107,9 @@ def _check_infection(model: Model) -> None:
             if flow.source and rate > 1e-30:
                 raise Fault(
                     f"the flow infects people from {flow.source} even when nobody is infected",
-                    f'Make it depend on the infectious; for relapse, list {flow.source} as "infected".',
+                    f'Make it depend on the "infected"; for relapse, list {flow.source} there too.',
                 )
-    reached = {flow.target for flow in infections}
+    reached = {flow.target for flow in model.flows if flow.new_infection or not flow.source}
     for _ in model.infected:
         reached |= {f.target for f in model.flows if f.source in reached & set(model.infected)}
     for name in model.infected:

@@ -31,7 +31,11 @@ FUNCTIONS = {
     "min": (sympy.Min, 2),
     "max": (sympy.Max, 2),
 }
-ALLOWED = "Use numbers, names, + - * / ^, brackets, and exp, log, sqrt, min or max."
+# Signs as papers and word processors print them.
+SIGNS = str.maketrans({"^": "**", "−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "÷": "/"})
+ALLOWED = (
+    "Use numbers with a decimal point, names, + - * / ^, brackets, and exp, log, sqrt, min or max."
+)
 
 
 def parse(text: str, names: Mapping[str, sympy.Expr]) -> sympy.Expr:
@@ -63,8 +67,10 @@ def parse(text: str, names: Mapping[str, sympy.Expr]) -> sympy.Expr:
     if len(text) > LONGEST or "#" in text:
         raise not_arithmetic
     try:
-        expression = build(ast.parse(source.replace("^", "**").replace("−", "-"), mode="eval").body)
-    except (SyntaxError, RecursionError, MemoryError):
+        expression = build(ast.parse(source.translate(SIGNS), mode="eval").body)
+    except Fault:
+        raise
+    except (SyntaxError, ValueError, LookupError, RecursionError, MemoryError):
         raise not_arithmetic from None
     except (OverflowError, TypeError):
         expression = sympy.nan

@@ -1,0 +1,184 @@
+"""A model's flow diagram, drawn from its file."""
+
+import re
+import textwrap
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import sympy
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import FancyArrow, FancyBboxPatch
+
+from tbfit.model.equations import Flow, Model
+from tbfit.report.notation import as_written, plain, plain_name
+from tbfit.report.placement import place
+
+# Lengths are in inches.
+CELL, BOX = np.array([2.35, 1.55]), np.array([1.2, 0.66])
+STUB, LANE, GAP, MARGIN, LINE_HEIGHT = 0.4, 0.11, 0.04, 0.12, 0.16
+LETTER = 0.068  # the width of an average letter in a label
+LABEL_LETTERS, TITLE_LETTERS = 15, 17  # to a line
+LONGEST_RATE = 26  # letters; if any is longer, arrows show the flows' names instead
+ALONG = (0.5, 0.35, 0.65, 0.25, 0.75)  # the places for a label, as parts of its arrow
+UP, RIGHT = np.array([0.0, 1.0]), np.array([1.0, 0.0])
+INK, INFECTION = "#333333", "#D55E00"
+FILLS = {False: "#DCEBF5", True: "#FBE3D0"}  # by whether the compartment is infected
+COMPASS = np.array([(0, 1), (0, -1), (-1, 0), (1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1)], float)
+Ends = tuple[str | None, str | None]
+Area = tuple[np.ndarray, np.ndarray]  # a rectangle's centre, and half its width and height
+
+
+@dataclass(frozen=True)
+class Arrow:
+    flows: list[Flow]
+    tail: np.ndarray
+    head: np.ndarray
+    # Where its label may go, best first: a point, and the direction in which to step off it.
+    spots: list[tuple[np.ndarray, np.ndarray]]
+
+
+def flow_diagram(model: Model) -> Figure:
+    names, (flows, definitions) = model.compartments, as_written(model)
+    everywhere = {f.name: f for f in flows if _takes_from_all(model, f)}
+    routes: dict[Ends, list[Flow]] = defaultdict(list)
+    for flow in flows:
+        if flow.name not in everywhere:
+            routes[flow.source, flow.target].append(flow)
+    pairs = [(names.index(a), names.index(b)) for a, b in routes if a and b]
+    links = tuple((a, b) for a, b in pairs if a < b or (b, a) not in pairs)
+    centres = dict(zip(names, place(len(names), links) * CELL * [1, -1], strict=True))
+    arrows = list(_arrows(routes, centres))
+    labels = [_compact(" + ".join(map(_rate, arrow.flows))) for arrow in arrows]
+    legend = ["Infected compartments and new infections are orange."]
+    if max(map(len, labels), default=0) > LONGEST_RATE:
+        labels = [", ".join(f.name.replace("_", " ") for f in arrow.flows) for arrow in arrows]
+        legend += [f"Every compartment also has the flow {name}." for name in everywhere]
+    else:
+        legend += ["Rates are a year: for each person, or in all for those who arrive."]
+        legend += [f"Every compartment also loses {_rate(f)}." for f in everywhere.values()]
+        legend += [f"{plain_name(name)} = {plain(e)}." for name, e in definitions.items()]
+
+    figure = Figure(layout="none")
+    axes = figure.add_axes((0, 0, 1, 1))
+    axes.set_axis_off()
+    for name, centre in centres.items():
+        _box(axes, centre, name, model.file.compartments[name], name in model.infected)
+    areas = [(centre, BOX / 2) for centre in centres.values()]
+    for arrow, label in zip(arrows, labels, strict=True):
+        _draw(axes, arrow)
+        areas.append(_label(axes, label, arrow, arrows, areas))
+    low = np.min([centre - half for centre, half in areas], axis=0) - MARGIN
+    high = np.max([centre + half for centre, half in areas], axis=0) + MARGIN
+    width = max(high[0] - low[0], 2 * CELL[0])
+    lines = textwrap.wrap(" ".join(legend), int(width / LETTER) - 2)
+    _text(axes, low + MARGIN * RIGHT, "\n".join(lines), size=8.5, ha="left", va="top")
+    low[1] -= LINE_HEIGHT * len(lines) + MARGIN
+    axes.set(xlim=(low[0], low[0] + width), ylim=(low[1], high[1]))
+    figure.set_size_inches(width, high[1] - low[1])
+    return figure
+
+
+def _takes_from_all(model: Model, flow: Flow) -> bool:
+    """Such a flow, usually death, is told in the legend; its arrows would crowd the rest."""
+    sources = {other.source for other in model.flows if other.name == flow.name}
+    return sources == set(model.compartments)
+
+
+def _rate(flow: Flow) -> str:
+    return plain(flow.written / sympy.Symbol(flow.source) if flow.source else flow.written)
+
+
+def _compact(text: str) -> str:
+    """Symbols need no dots between them, as words do."""
+    text = text if re.search("[a-z]{2}", text) else text.replace(" · ", " ")
+    return text.replace(" − ", "−")
+
+
+def _arrows(routes: dict[Ends, list[Flow]], centres: dict[str, np.ndarray]) -> Iterator[Arrow]:
+    taken = {  # the directions around each box that lead to a neighbour, or have an arrow
+        name: [
+            _unit(c - centre) for c in centres.values() if 0 < np.hypot(*(c - centre) / CELL) < 1.1
+        ]
+        for name, centre in centres.items()
+    }
+    for (source, target), flows in routes.items():
+        if source and target:
+            way = _unit(centres[target] - centres[source])
+            taken[source].append(way)
+            taken[target].append(-way)
+            left, shared = np.array([-way[1], way[0]]), (target, source) in routes
+            tail = _leaving(centres[source], way, LANE * shared * left)
+            head = _leaving(centres[target], -way, LANE * shared * left)
+            # A label may sit on a slanted or upright arrow, but would hide a level one.
+            sides = [left] if shared else [0 * left, left, -left] if way[1] else [UP, -UP]
+            spots = [(tail + (head - tail) * part, side) for side in sides for part in ALONG]
+            yield Arrow(flows, tail, head, spots)
+    for (source, target), flows in routes.items():
+        if not (source and target):
+            name = str(source or target)
+            way = _freest(taken[name], upwards=not source)
+            near = _leaving(centres[name], way, np.zeros(2))
+            far = near + STUB * way
+            yield Arrow(flows, *((near, far) if source else (far, near)), [(far, way)])
+
+
+def _unit(vector: np.ndarray) -> np.ndarray:
+    return vector / np.hypot(*vector)
+
+
+def _leaving(centre: np.ndarray, way: np.ndarray, offset: np.ndarray) -> np.ndarray:
+    """Where a line from beside the centre comes out of the box."""
+    room = BOX / 2 + GAP - np.sign(way) * offset
+    return centre + offset + way * (room / np.maximum(np.abs(way), 1e-9)).min()
+
+
+def _freest(taken: list[np.ndarray], upwards: bool) -> np.ndarray:
+    """The direction farthest from those in use, which then counts as in use too."""
+    ways = [_unit(way * CELL * [1, 1 if upwards else -1]) for way in COMPASS]
+    # Beyond about 55 degrees from the others, one direction is as good as the next.
+    way = min(ways, key=lambda way: round(max([0.55, *(way @ other for other in taken)]), 2))
+    taken.append(way)
+    return way
+
+
+def _box(axes: Axes, centre: np.ndarray, name: str, title: str, infected: bool) -> None:
+    corner, shape = tuple(centre - BOX / 2), "round,pad=0,rounding_size=0.08"
+    axes.add_artist(FancyBboxPatch(corner, *BOX, shape, fc=FILLS[infected], ec=INK, lw=0.9))
+    symbol = plain_name(name)
+    size = min(12, 105 / len(symbol))
+    _text(axes, centre + [0, 0.17], symbol, size=size, weight="bold")
+    lines = textwrap.wrap(title, TITLE_LETTERS, max_lines=2, placeholder="…")
+    _text(axes, centre - [0, 0.13], "\n".join(lines), size=7.5)
+
+
+def _draw(axes: Axes, arrow: Arrow) -> None:
+    colour = INFECTION if any(flow.new_infection for flow in arrow.flows) else INK
+    shape = {"width": 0.014, "head_width": 0.085, "head_length": 0.11, "linewidth": 0}
+    x, y, right, up = *arrow.tail, *(arrow.head - arrow.tail)
+    axes.add_artist(FancyArrow(x, y, right, up, length_includes_head=True, color=colour, **shape))
+
+
+def _label(axes: Axes, text: str, arrow: Arrow, arrows: list[Arrow], areas: list[Area]) -> Area:
+    """Write `text` at the first of the arrow's spots where it covers least."""
+    lines = textwrap.wrap(text, LABEL_LETTERS) or [""]
+    half = np.array([LETTER * max(map(len, lines)), LINE_HEIGHT * len(lines)]) / 2
+    others = [np.linspace(each.tail, each.head, 30) for each in arrows if each is not arrow]
+    dots = np.reshape(others, (-1, 2))
+
+    def covered(centre: np.ndarray) -> int:
+        on_areas = sum((np.abs(at - centre) < reach + half).all() for at, reach in areas)
+        return len(dots) * on_areas + (np.abs(dots - centre) < half + GAP).all(axis=1).sum()
+
+    centre = min((at + side * (np.abs(side) @ half + GAP) for at, side in arrow.spots), key=covered)
+    _text(axes, centre, "\n".join(lines), size=9, bbox={"fc": "white", "ec": "none", "pad": 0.8})
+    return centre, half
+
+
+def _text(axes: Axes, at: np.ndarray, text: str, **style: Any) -> None:
+    axes.text(
+        *at, text, **{"ha": "center", "va": "center", "color": INK, "parse_math": False} | style
+    )

@@ -1,0 +1,106 @@
+"""Expressions as a reader expects them: Greek letters, subscripts, and 1 − p for -p + 1."""
+
+import re
+import unicodedata
+from dataclasses import replace
+
+import sympy
+
+from tbfit.model.equations import Flow, Model
+
+GREEK = re.compile(
+    r"(var)?(alpha|beta|gamma|delta|epsilon|zeta|eta|theta|iota|kappa|lambda|mu|nu|xi|pi|rho|sigma"
+    r"|tau|upsilon|phi|chi|psi|omega)",
+    re.IGNORECASE,
+)
+VARIANTS = {"phi": "ϕ", "varphi": "φ", "vartheta": "ϑ", "varepsilon": "ϵ"}
+SUBSCRIPTED = re.compile(r"([^\W\d_]+)(?:_([^\W_]{1,3})|(\d+))")
+
+
+def as_written(model: Model) -> tuple[list[Flow], dict[str, sympy.Expr]]:
+    """The flows and definitions, less the definitions that are only another name for something."""
+    aliases: dict[sympy.Expr, sympy.Expr] = {}
+    definitions = {}
+    for name, meaning in model.definitions.items():
+        if meaning.is_Symbol:
+            aliases[sympy.Symbol(name)] = meaning.xreplace(aliases)
+        else:
+            definitions[name] = meaning.xreplace(aliases)
+    return [replace(f, written=f.written.xreplace(aliases)) for f in model.flows], definitions
+
+
+def letters(name: str) -> tuple[str, str]:
+    """A name's symbol and subscript. Names that are words stay as they are written."""
+    parts = SUBSCRIPTED.fullmatch(name)
+    base, below = (parts[1], parts[2] or parts[3]) if parts else (name, "")
+    if base in VARIANTS:
+        return VARIANTS[base], below
+    if (greek := GREEK.fullmatch(base)) and not greek[1] and base[1:].islower():
+        case = "CAPITAL" if base[0].isupper() else "SMALL"
+        spelt = base.upper().replace("LAMBDA", "LAMDA")  # Unicode's spelling
+        return unicodedata.lookup(f"GREEK {case} LETTER {spelt}"), below
+    return (base, below) if len(base) == 1 else (name, "")
+
+
+def signed_terms(total: sympy.Expr) -> list[tuple[str, sympy.Expr]]:
+    """Each term with its sign, those that are added first."""
+    terms = [
+        ("−", -term) if term.as_coeff_Mul()[0].is_negative else ("+", term)
+        for term in total.as_ordered_terms()
+    ]
+    return sorted(terms, key=lambda term: (term[0] != "+", not term[1].is_number))
+
+
+def fraction(product: sympy.Expr) -> tuple[list[sympy.Expr], list[sympy.Expr]]:
+    """The factors above and below the line: numbers, parameters, brackets, then compartments."""
+    above, below = [], []
+    for factor in sorted(sympy.Mul.make_args(product), key=_place):
+        base, power = factor.as_base_exp()
+        if factor.is_Rational:
+            above += [sympy.Integer(factor.p)] * (factor.p != 1)
+            below += [sympy.Integer(factor.q)] * (factor.q != 1)
+        elif factor.is_Pow and power.is_negative:
+            below.append(base**-power)
+        else:
+            above.append(factor)
+    return above or [sympy.Integer(1)], below
+
+
+def _place(factor: sympy.Expr) -> tuple[bool, bool, bool, str]:
+    capital = factor.is_Symbol and "A" <= letters(factor.name)[0][0] <= "Z"
+    return not factor.is_number, capital, not factor.is_Symbol, str(factor)
+
+
+def number(value: sympy.Expr) -> str:
+    return f"{float(value):.10g}".replace("-", "−")
+
+
+def plain_name(name: str) -> str:
+    base, below = letters(name)
+    if below.isascii() and below.isdigit():
+        return base + "".join(chr(ord("₀") + int(digit)) for digit in below)
+    return f"{base}_{below}" if below else base
+
+
+def plain(expression: sympy.Expr) -> str:
+    """One line of text, for figures."""
+    if expression.is_Symbol:
+        return plain_name(expression.name)
+    if expression.is_Number:
+        return number(expression)
+    if expression.is_Add or expression.as_coeff_Mul()[0].is_negative:
+        terms = (
+            f"{sign} {_grouped(term)}" if term.is_Add else f"{sign} {plain(term)}"
+            for sign, term in signed_terms(expression)
+        )
+        return " ".join(terms).removeprefix("+ ")
+    above, below = fraction(expression)
+    if below or len(above) > 1:
+        return " / ".join([" · ".join(map(_grouped, above)), *map(_grouped, below)])
+    if expression.is_Pow:
+        return "^".join(plain(e) if e.is_Atom else f"({plain(e)})" for e in expression.args)
+    return f"{type(expression).__name__.lower()}({', '.join(map(plain, expression.args))})"
+
+
+def _grouped(factor: sympy.Expr) -> str:
+    return f"({plain(factor)})" if factor.is_Add else plain(factor)

@@ -41,11 +41,11 @@ class Dynamics:
         shares = np.random.default_rng(0).uniform(0.5, 1, (len(self.infected), 3))
         return population * shares / shares.sum(axis=0) * [0.01, 1, 100]
 
-    def conserves(self, values: Values, population: float) -> bool:
-        """Whether the population's size never changes."""
-        states = self.trial_states(population)
-        net, gross = self.change(states, values).sum(axis=0), self.rates(states, values).sum(axis=0)
-        return bool((np.abs(net) <= ROUNDING * np.abs(gross)).all())
+    def conserves(self, values: Values, population: float, among: Any = slice(None)) -> bool:
+        """Whether the number of people, in all or in some compartments, never changes."""
+        rates = self.rates(self.trial_states(population), values)
+        net, gross = (self.enters - self.leaves)[among].sum(axis=0) @ rates, rates.sum(axis=0)
+        return bool((np.abs(net) <= ROUNDING * gross).all())
 
     def scales(self, values: Values, population: float) -> bool:
         """Whether twice the people make twice the flows, so that only shares matter."""

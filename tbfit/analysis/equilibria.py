@@ -13,6 +13,7 @@ from tbfit.model.equations import Model
 # Infected shares from which the search starts: enough that several fall between any two roots.
 STARTS = np.geomspace(1e-9, 10, 300)
 SAME = 1e-5  # relative; states closer than this are one equilibrium
+EMPTY = 1e-15  # of the population; less than this in a compartment is rounding
 NEUTRAL = 1e-12  # of the fastest rate; an eigenvalue this small is zero but for rounding
 
 
@@ -36,12 +37,8 @@ def equilibria(model: Model, values: Mapping[str, float], population: float) -> 
     steady = Steady(model, {name: values[name] for name in model.dynamic_parameters}, population)
     imported = steady.system.imports(steady.values, steady.size)
     found = [] if imported or np.isnan(steady.disease_free).any() else [_disease_free(steady)]
-    states = [
-        state
-        for mix in steady.mixes
-        for state in distinct(steady.search(steady.values, mix, STARTS))
-        if _balanced(steady, state)
-    ]
+    roots = np.hstack([steady.search(steady.values, mix, STARTS) for mix in steady.mixes])
+    states = [state for state in distinct(roots) if _balanced(steady, state)]
     on_a_line = False
     for state in sorted(states, key=lambda x: x[steady.system.infected].sum() / x.sum()):
         eigenvalues = steady.eigenvalues(state[:, None], steady.values)[0]
@@ -58,8 +55,8 @@ def distinct(states: np.ndarray) -> list[np.ndarray]:
     found, states = [], states[:, np.isfinite(states).all(axis=0)]
     while states.size:
         first = states[:, :1]
-        found.append(np.where(first[:, 0] > SAME**4 * first.sum(), first[:, 0], 0))
-        states = states[:, (np.abs(states - first) > SAME * first + SAME**3 * first.sum()).any(0)]
+        found.append(np.where(first[:, 0] > EMPTY * first.sum(), first[:, 0], 0))
+        states = states[:, (np.abs(states - first) > SAME * first + EMPTY * first.sum()).any(0)]
     return found
 
 
@@ -85,7 +82,7 @@ def _disease_free(steady: Steady) -> Equilibrium:
     slopes = steady.system.jacobian(np.maximum(state, TRACE * state.sum())[:, None], steady.values)
     spread = np.linalg.eigvals(slopes[0][np.ix_(infected, infected)])
     rest = slopes[0][np.ix_(~infected, ~infected)]
-    if reproduction(steady.model).in_shares:
+    if reproduction(steady.model).in_shares(steady.values):
         shares, growth = state[~infected] / state.sum(), _growth(steady, state)
         rest = rest - growth * np.eye(len(rest)) - np.outer(shares, rest.sum(axis=0) - growth)
         rest = rest[:-1, :-1] - rest[:-1, -1:]

@@ -9,7 +9,7 @@ import sympy
 from scipy.sparse.csgraph import connected_components
 
 from tbfit.model.checks import TRIAL_POPULATION
-from tbfit.model.equations import POPULATION, Model, N
+from tbfit.model.equations import POPULATION, Model
 from tbfit.model.expressions import names_in, vectorised
 from tbfit.model.generation import generation_matrices
 
@@ -19,6 +19,7 @@ TRACE = 1e-60  # of the population; stands in for an empty compartment in per-ca
 # the rest let logistic growth double its way up from one person.
 RELAXATION = (1e3, 1e5, *[1e7] * 45)
 BALANCED = 1e-15  # change a year, as a share of the population, that is only rounding
+MANY = 2.0**20  # a factor on the population; a power of two scales sums without rounding
 LAST_STEP = 1e-8  # of the population; the error left after such a step is far smaller
 
 
@@ -33,18 +34,19 @@ class Reproduction:
         names = [model.compartments[i] for i in self._healthy]
         nobody = {sympy.Symbol(name): sympy.Integer(0) for name in model.infected}
         change = [model.derivatives[name].xreplace(nobody) for name in names]
-        doubled = {symbol: 2 * symbol for symbol in [*map(sympy.Symbol, names), N]}
-        self.in_shares = all((e.xreplace(doubled) - 2 * e).expand() == 0 for e in change)
-        """Whether births follow N, so that shares settle but the population's size need not."""
-        if self.in_shares:
-            growth = sympy.Add(*change) / N
-            change = [e - growth * sympy.Symbol(n) for e, n in zip(change, names, strict=True)]
-        self.balance = dict(zip(names, change, strict=True))
-        """What is zero at the disease-free state, by uninfected compartment."""
+        self.change = dict(zip(names, change, strict=True))
+        """A year, by uninfected compartment, while nobody is infected."""
         self._used = names_in(*change) & set(model.file.parameters)
         self._seed = _everyone_susceptible(model)
-        self._balance = model.function(change)
+        self._change = model.function(change)
         self._slopes = model.function([model.partial(e, name) for e in change for name in names])
+
+    def in_shares(self, values: Mapping[str, Any]) -> np.ndarray:
+        """Whether births follow N, so that shares settle but the population's size need not."""
+        state = np.zeros(len(self.model.compartments))
+        state[self._healthy] = np.sqrt(np.arange(len(self._healthy)) + 2)  # nothing special
+        once, many = self._change(state, values), self._change(MANY * state, values) / MANY
+        return (np.abs(once - many) <= 1e-12 * np.abs(many) + BALANCED).all(axis=0)
 
     def disease_free(self, values: Mapping[str, Any], population: Any = 1.0) -> np.ndarray:
         """(compartment, ...), without imported infection; NaN where the uninfected never settle.
@@ -63,8 +65,11 @@ class Reproduction:
     def _relax(self, state: np.ndarray, values: dict[str, np.ndarray]) -> np.ndarray:
         size, lanes = len(self._healthy), np.arange(state.shape[1])
         result, moved = np.full_like(state, np.nan), np.full(len(lanes), np.inf)
+        in_shares = np.broadcast_to(self.in_shares(values), len(lanes))
         for years in RELAXATION:
-            balance, total = self._balance(state, values), state.sum(axis=0)
+            change, total = self._change(state, values), state.sum(axis=0)
+            growth = in_shares[lanes] * change.sum(axis=0) / total
+            balance = change - growth * state[self._healthy]
             done = (np.abs(balance).max(axis=0) <= BALANCED * total) | (moved <= LAST_STEP * total)
             if done.all() and len(lanes) == result.shape[1]:
                 result = state
@@ -76,14 +81,17 @@ class Reproduction:
             state, lanes, total = state[:, going], lanes[going], total[going]
             values = {name: value[going] for name, value in values.items()}
             slopes = self._slopes(state, values).T.reshape(-1, size, size)
-            # A step longer than the population's doubling time would lead to the empty state.
-            growth = 0 if self.in_shares else slopes.sum(axis=1).max(axis=1).clip(0)[:, None, None]
-            damped = np.eye(size) * (1 / years + 2 * growth) - slopes
+            shares, growth, gain = in_shares[lanes], growth[going, None], slopes.sum(axis=1)
+            if shares.any():
+                mix = shares * state[self._healthy] / total
+                slopes -= mix.T[:, :, None] * (gain - growth)[:, None]
+            # In numbers, a step longer than the population's doubling time would empty it.
+            damping = np.where(shares, growth[:, 0], 2 * gain.max(axis=1).clip(0)) + 1 / years
+            damped = np.eye(size) * damping[:, None, None] - slopes
             step = np.linalg.solve(damped, balance.T[going, :, None])[..., 0].T
             state[self._healthy] += step
+            state *= np.where(shares, total / state.sum(axis=0), 1)
             moved = np.abs(step).max(axis=0)
-            if self.in_shares:
-                state *= total / state.sum(axis=0)
         total = result.sum(axis=0)
         possible = (total > 0) & (result.min(axis=0) >= -LAST_STEP * total)
         return np.where(possible, result.clip(0), np.nan)
@@ -106,14 +114,19 @@ class Reproduction:
         return radius
 
 
-def _everyone_susceptible(model: Model) -> np.ndarray:
-    """Shares by compartment. Groups that no flow joins keep the sizes that `initial` gives them."""
+def groups(model: Model) -> np.ndarray:
+    """A label for each compartment. Nobody ever moves between those with different labels."""
     names = model.compartments
     joined = np.zeros((len(names), len(names)))
     for flow in model.flows:
         if flow.source and flow.target:
             joined[names.index(flow.source), names.index(flow.target)] = 1
-    _, group = connected_components(joined, directed=False)
+    return connected_components(joined, directed=False)[1]
+
+
+def _everyone_susceptible(model: Model) -> np.ndarray:
+    """Shares by compartment. Each group keeps the size that `initial` gives it."""
+    names, group = model.compartments, groups(model)
     at_risk = [flow.source for flow in model.flows if flow.new_infection and flow.source]
     healthy = [names.index(name) for name in [*at_risk, *names] if name not in model.infected]
     given = given_start(model, model.values, TRIAL_POPULATION)

@@ -6,10 +6,11 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.linalg import null_space
 from scipy.sparse.csgraph import shortest_path
 
 from tbfit.analysis.dynamics import Dynamics, Values, dynamics
-from tbfit.analysis.reproduction import TRACE, reproduction
+from tbfit.analysis.reproduction import TRACE, groups, reproduction
 from tbfit.model.equations import Model
 
 LEAST_SHARE = 1e-10  # infected; a state with fewer cannot be told from the disease-free one
@@ -17,6 +18,7 @@ SETTLED = 1e-8  # relative size of Newton's last step
 MOST_STEPS = 60
 SHRINK = 0.05  # a step leaves at least this much of each compartment
 FOREVER = 1e11  # years; an implicit step this long is Newton's, but never singular
+AGES = 1e6  # years; long enough for a first guess to forget where it began
 MOST_MIXES = 64  # of strains, which is all of them for up to six strains
 
 
@@ -41,21 +43,29 @@ class Steady:
         return float(np.nan_to_num(self.disease_free.sum(), nan=self.population))
 
     @cached_property
-    def in_shares(self) -> bool:
-        """Whether the equations leave the population's size open."""
-        at = self.values, self.size
-        return self.system.scales(*at) or self.system.conserves(*at)
+    def open_sizes(self) -> np.ndarray:
+        """(part, compartment): the parts of the population whose size the equations leave open.
+        Those are the groups that keep their size or, where only shares matter, the whole."""
+        at, labels = (self.values, self.size), groups(self.model)
+        parts = [labels == label for label in np.unique(labels)]
+        kept = [part for part in parts if self.system.conserves(*at, part)]
+        if len(kept) < len(parts) and self.system.scales(*at):
+            kept = [np.full(len(labels), True)]
+        return np.array(kept, float).reshape(-1, len(labels))
+
+    @cached_property
+    def calm(self) -> np.ndarray:
+        """The disease-free state or, failing that, any state of the right size."""
+        return np.nan_to_num(self.disease_free, nan=self.size / len(self.disease_free))
 
     @cached_property
     def leads_to(self) -> np.ndarray:
         """[i, j]: whether a few infected people in compartment i give rise to some in j."""
-        system = self.system
-        found = np.zeros((len(system.infected),) * 2, bool)
-        sparse = (
-            system.trial_states(self.size)[:, 1:2] * np.where(system.infected, TRACE, 1)[:, None]
-        )
+        system, infected = self.system, self.system.infected
+        sparse = system.trial_states(self.size)[:, 1] * np.where(infected, TRACE, 1)
         slopes = system.enters @ system.rate_slopes(sparse, self.values)[0]
-        found |= (slopes.T > np.sqrt(TRACE)) & np.outer(system.infected, system.infected)
+        # Routes that need two infected people, such as reinfection, are of the order of TRACE.
+        found = np.greater(slopes.T, np.sqrt(TRACE)) & np.outer(infected, infected)
         return found @ np.isfinite(shortest_path(found.astype(float), unweighted=True))
 
     @cached_property
@@ -71,29 +81,32 @@ class Steady:
     def balance(self, state: np.ndarray, values: Values) -> tuple[np.ndarray, np.ndarray]:
         """What is zero at a steady state, (batch, compartment), and its Jacobian."""
         change, slopes = self.system.change(state, values).T, self.system.jacobian(state, values)
-        if not self.in_shares:
-            return change, slopes
-        people, total = state.T, state.sum(axis=0)[:, None]
-        growth = change.sum(axis=1, keepdims=True) / total
-        # The population is also drawn back to its size, which the equations leave open.
-        loss = growth + 1 - self.size / total
-        loss_slopes = (slopes.sum(axis=1) - growth) / total + self.size / total**2
-        slopes -= loss[..., None] * np.eye(len(state)) + people[..., None] * loss_slopes[:, None]
-        return change - loss * people, slopes
+        for part in self.open_sizes:
+            people, size = state.T * part, part @ self.calm
+            total = people.sum(axis=1, keepdims=True)
+            growth = (change @ part)[:, None] / total
+            # Growth is taken off, and the part is drawn back to the size that it has without TB.
+            loss = growth + 1 - size / total
+            loss_slopes = (part @ slopes + (size / total - growth) * part) / total
+            slopes -= loss[..., None] * np.diag(part) + people[..., None] * loss_slopes[:, None]
+            change = change - loss * people
+        return change, slopes
 
     def under_pressure(self, infected: np.ndarray, values: Values) -> np.ndarray:
         """The states reached if the force of infection stayed as these shares make it."""
         system, identity = self.system, np.eye(len(infected))
-        calm = np.nan_to_num(self.disease_free, nan=self.size / len(infected))[:, None]
+        calm, in_shares = self.calm[:, None], self.open_sizes.any()
         state = calm + self.size * np.maximum(infected, TRACE)
         rates, arrives = system.rates(state, values), ~system.leaves.any(axis=0)
         per_capita = rates.T[:, :, None] * system.leaves.T / state.T[:, None, :]
         moves = (system.enters - system.leaves) @ per_capita
-        growth = system.change(state, values).sum(axis=0) / state.sum(axis=0) * self.in_shares
-        loss = (growth.clip(0) + 1e-6)[:, None, None] * identity - moves
-        gain = system.enters[:, arrives] @ rates[arrives] + 1e-6 * calm
+        growth = system.change(state, values).sum(axis=0) / state.sum(axis=0) * in_shares
+        loss = (growth.clip(0) + 1 / AGES)[:, None, None] * identity - moves
+        gain = system.enters[:, arrives] @ rates[arrives] + calm / AGES
         state = solve(loss, gain.T).T.clip(TRACE * self.size)
-        return state * self.size / state.sum(axis=0) if self.in_shares else state
+        for part in self.open_sizes:
+            state[part > 0] *= (part @ calm) / (part @ state)
+        return state
 
     def settle(self, state: np.ndarray, values: Values, mix: np.ndarray) -> np.ndarray:
         """Newton's method from each state, keeping to `mix`. NaN where it finds nothing.
@@ -114,7 +127,7 @@ class Steady:
             step[kept] = solve(slopes[:, kept[:, None], kept], -gap[:, kept]).T
             scale = np.where(mix[:, None], sizes.T, state.sum(axis=0))
             moved = np.abs(step / scale).max(axis=0)
-            state = np.maximum(state + step, SHRINK * state)
+            state = np.maximum(state + step, SHRINK * state * (moved > SETTLED))
             present = (strain @ state)[mix].min(axis=0) > LEAST_SHARE * state.sum(axis=0)
             done = (moved <= SETTLED) & present
             result[:, lanes[done]] = state[:, done]
@@ -132,10 +145,11 @@ class Steady:
             return self.settle(start, values, mix)
 
     def eigenvalues(self, state: np.ndarray, values: Values) -> np.ndarray:
-        """(batch, eigenvalue), a year. In shares there is one fewer, as the shares add up to 1."""
+        """(batch, eigenvalue), a year. There is one fewer for each size that is left open."""
         _, slopes = self.balance(np.maximum(state, TRACE * state.sum(axis=0)), values)
-        if self.in_shares:
-            slopes = slopes[:, :-1, :-1] - slopes[:, :-1, -1:]
+        if len(self.open_sizes):
+            within = null_space(self.open_sizes)
+            slopes = within.T @ slopes @ within
         return np.linalg.eigvals(np.nan_to_num(slopes))
 
 

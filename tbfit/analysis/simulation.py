@@ -1,0 +1,119 @@
+"""Trajectories from a model's own values, alone or for several values of one parameter."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+from scipy.integrate import solve_ivp
+
+from tbfit.analysis.dynamics import dynamics
+from tbfit.analysis.reproduction import given_start
+from tbfit.documents import Fault
+from tbfit.model.equations import POPULATION, Model, build_model, require
+from tbfit.model.load import changed
+from tbfit.model.priors import parse_prior
+from tbfit.model.schema import Parameter, Start
+
+TIME = "time (years)"  # no compartment or measure can have this name
+TOLERANCE = 1e-9  # relative; results are good to the six digits that tables are read to
+MOST_EVALUATIONS = 200_000  # a hundred times what the library needs; beyond it the solver is stuck
+USUAL_POPULATION = 100_000.0  # so that counts read as rates per 100,000
+
+
+def with_values(model: Model, values: Mapping[str, float]) -> Model:
+    """The model at other values. A `define` name given a value is held at it."""
+    for name in values:
+        require(name, [*model.file.parameters, *model.definitions], "a parameter")
+    held = {name: value for name, value in values.items() if name in model.definitions}
+    model = changed(model, {name: values[name] for name in values if name not in held})
+    if not held:
+        return model
+    if min(held.values()) < 0:
+        raise Fault("a rate cannot be negative", "Give zero or more.")
+    update = {
+        "define": {name: text for name, text in model.file.define.items() if name not in held},
+        "parameters": model.file.parameters | {k: Parameter(value=v) for k, v in held.items()},
+    }
+    # Not checked again: a force of infection held constant rightly fails a model file's checks.
+    return build_model(model.name, model.file.model_copy(update=update))
+
+
+def at_priors(model: Model, population: float) -> Model:
+    """The model as a fit sees it before any data: the priors' medians, and `in_fits`."""
+    parameters = model.file.parameters
+    fixed = model.constants({name: p.in_fits for name, p in parameters.items() if p.in_fits})
+    values = {name: float(e.subs(POPULATION, population)) for name, e in fixed.items()}
+    for name, parameter in parameters.items():
+        if parameter.prior:
+            values[name] = parse_prior(parameter.prior, parameter.valid).quantile(0.5)
+    return changed(model, values)
+
+
+def simulate(model: Model, times: np.ndarray, population: float = USUAL_POPULATION) -> pd.DataFrame:
+    """A row for each time: the people in each compartment, then each measure's rate a year.
+
+    Published forms can be very stiff, so this uses SciPy's LSODA and not the fits' fixed steps.
+    """
+    start, values = _start(model, population)
+    system, evaluations = dynamics(model), iter(range(MOST_EVALUATIONS))
+    failure = Fault(
+        "the equations cannot be followed that far, as they grow without bound or are undefined",
+        "Try fewer years, or check the values.",
+    )
+
+    def change(_: float, state: np.ndarray) -> np.ndarray:
+        rates = system.change(state, values)
+        if next(evaluations, None) is None or not np.isfinite(rates).all():
+            raise failure
+        return rates
+
+    with np.errstate(all="ignore"):
+        span, floor = (0, times[-1]), 1e-6 * TOLERANCE * start.sum()
+        path = solve_ivp(change, span, start, "LSODA", times, rtol=TOLERANCE, atol=floor)
+    if not path.success:
+        raise failure
+    states = np.where((path.y < 0) & (path.y > -1e3 * floor), 0, path.y)  # the solver's own error
+    rates = model.function(list(model.measures.values()))(states, values)
+    columns = [TIME, *model.compartments, *(f"{name} a year" for name in model.measures)]
+    return pd.DataFrame(np.vstack([times, states, rates]).T, columns=columns)
+
+
+def sweep(
+    model: Model,
+    name: str,
+    values: Sequence[float],
+    times: np.ndarray,
+    population: float = USUAL_POPULATION,
+) -> pd.DataFrame:
+    """`simulate` for each value, which is the first column. All runs share one starting state,
+    so that they differ by the parameter's effect alone, unless it acts only on that state."""
+    if isinstance(model.file.initial, Start) and name not in _start_only(model):
+        start, solved = _start(model, population)
+        model = changed(
+            model,
+            {key: value for key, value in solved.items() if value != model.values[key]},
+            initial=dict(zip(model.compartments, start.tolist(), strict=True)),
+        )
+    runs = [simulate(with_values(model, {name: value}), times, population) for value in values]
+    return pd.concat(runs, keys=values, names=[name]).reset_index(0).reset_index(drop=True)
+
+
+def _start_only(model: Model) -> set[str]:
+    return set(model.file.parameters) - set(model.dynamic_parameters)
+
+
+def _start(model: Model, population: float) -> tuple[np.ndarray, dict[str, float]]:
+    """The starting state, and the values, of which an equilibrium start may have set one."""
+    values = model.values
+    state = given_start(model, values, population)
+    if isinstance(model.file.initial, Start):
+        # Numba takes a second to import, and most simulations start from given numbers.
+        from tbfit.model.start import starter
+
+        states, solved = starter(model)(values | {POPULATION.name: population}, 1)
+        state, values = states[:, 0], values | {k: float(v[0]) for k, v in solved.items()}
+    if state is None or not (state.sum() > 0 and state.min() >= 0):
+        cause = "is missing" if state is None else "cannot be found at these values"
+        fix = "Give one, as in --start S=99000 --start I=1000."
+        raise Fault(f"the starting state {cause}", fix, "initial")
+    return state, values

@@ -1,0 +1,96 @@
+"""Numbers, dates and names as the reports write them."""
+
+import datetime as dt
+import math
+from collections.abc import Mapping
+from typing import Any
+
+MISSING = "–"
+NAMES = {"r0": "R0", "re": "Re"}
+
+
+def known(value: Any) -> bool:
+    return value is not None and math.isfinite(value)
+
+
+def number(value: Any, digits: int = 3) -> str:
+    """To `digits` significant digits, but never rounded above the units."""
+    if not known(value):
+        return MISSING
+    if value == 0 or abs(value) < 1e-5:
+        return f"{value + 0:.2g}".replace("-", "−")
+    places = max(0, digits - 1 - math.floor(math.log10(abs(float(f"{value:.{digits}g}")))))
+    text = f"{value:,.{places}f}"
+    return (text.rstrip("0").rstrip(".") if places else text).replace("-", "−")
+
+
+def fixed(value: Any, places: int = 2) -> str:
+    return f"{value:z,.{places}f}".replace("-", "−") if known(value) else MISSING
+
+
+def whole(value: Any) -> str:
+    return fixed(value, 0)
+
+
+def percent(value: Any) -> str:
+    return f"{fixed(100 * value, 0)}%" if known(value) else MISSING
+
+
+def chance(value: Any) -> str:
+    """A finite number of draws cannot show that anything is certain."""
+    if known(value) and not 0.01 <= value <= 0.99:
+        return "under 1%" if value < 0.01 else "over 99%"
+    return percent(value)
+
+
+def span(row: Mapping[str, Any], kind: str = "fixed", prefix: str = "") -> str:
+    """The `low` and `high` of a row; `kind` names the function that writes each."""
+    low, high = (row.get(prefix + end) for end in ("low", "high"))
+    return f"{KINDS[kind](low)} to {KINDS[kind](high)}" if known(low) and known(high) else ""
+
+
+def estimate(row: Mapping[str, Any], kind: str = "fixed", prefix: str = "") -> str:
+    """As in 2.10 (1.50 to 3.80)."""
+    middle, ends = KINDS[kind](row.get(prefix + "median")), span(row, kind, prefix)
+    return f"{middle} ({ends})" if ends else middle
+
+
+def bounds(values: Any) -> str:
+    """A count, or the range of a censored one."""
+    if not values:
+        return MISSING
+    low, high = (number(value, 6) for value in values)
+    return low if low == high else f"{low} or more" if high == MISSING else f"{low} to {high}"
+
+
+def day(iso: str) -> str:
+    date = dt.date.fromisoformat(iso[:10])
+    return f"{date.day} {date:%B %Y}"
+
+
+def period(start: str, end: str) -> str:
+    """Calendar years by their numbers, and any other period by its days."""
+    if (start[5:], end[5:]) != ("01-01", "12-31"):
+        return f"{day(start)} to {day(end)}"
+    return start[:4] if start[:4] == end[:4] else f"{start[:4]} to {end[:4]}"
+
+
+def plural(amount: int, noun: str) -> str:
+    return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
+
+
+def listed(names: Any) -> str:
+    *others, last = list(names) or [""]
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def quantity(name: str) -> str:
+    return NAMES.get(name, name.removesuffix(".parameter"))
+
+
+def warning(converged: bool, level: str | None = None) -> str:
+    """The words that must go with every number of a fit; none if it can be used."""
+    return "NOT CONVERGED" if not converged else "UNRELIABLE FIT" if level == "unreliable" else ""
+
+
+KINDS = {"fixed": fixed, "number": number, "whole": whole, "percent": percent}

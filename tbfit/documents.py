@@ -58,7 +58,8 @@ class Document:
         line, node = None, self.tree
         for key in keys:
             try:
-                line = (node.lc.key(key) if isinstance(node, Mapping) else node.lc.item(key))[0]
+                marks = node.lc
+                line = (marks.key(key) if isinstance(node, Mapping) else marks.item(key))[0]
                 node = node[key]
             except (AttributeError, LookupError, TypeError):
                 break

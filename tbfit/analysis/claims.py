@@ -63,12 +63,12 @@ class Sweeps(Section):
 
 class ClaimsFile(Section):
     summary: str
-    reading: list[str] = []
+    reading: tuple[str, ...] = ()
     """How the printed equations and values were understood."""
     formula: str | None = None
     """R0 as the paper gives it."""
     claims: list[Claim]
-    trajectories: list[Trajectory] = []
+    trajectories: tuple[Trajectory, ...] = ()
     sweeps: Sweeps | None = None
 
 

@@ -132,7 +132,7 @@ def _edges(lanes: Lanes) -> np.ndarray:
     def negative(distance: Any, edge: np.ndarray, lane: np.ndarray) -> np.ndarray:
         state = np.ones((size, 1)) * lanes.population[lane] / size
         trial = lanes.values(_towards(value[lane], edge, distance), lane)
-        return (_rates(model)(state, trial) < 0).any(axis=0)
+        return _rates(model)(state, trial).min(axis=0) < 0
 
     for edge in edges:
         lane = np.flatnonzero(negative(FARTHEST, edge, lanes.every))

@@ -16,6 +16,7 @@ from matplotlib.patches import FancyArrow, FancyBboxPatch
 from tbfit.model.equations import Flow, Model
 from tbfit.report.notation import as_written, plain, plain_name
 from tbfit.report.placement import place
+from tbfit.report.style import INK, RED, styled
 
 # Lengths are in inches.
 CELL, BOX = np.array([2.35, 1.55]), np.array([1.2, 0.66])
@@ -25,7 +26,6 @@ LABEL_LETTERS, TITLE_LETTERS = 15, 17  # to a line
 LONGEST_RATE = 26  # letters; if any is longer, arrows show the flows' names instead
 ALONG = (0.5, 0.35, 0.65, 0.25, 0.75)  # the places for a label, as parts of its arrow
 UP, RIGHT = np.array([0.0, 1.0]), np.array([1.0, 0.0])
-INK, INFECTION = "#333333", "#D55E00"
 FILLS = {False: "#DCEBF5", True: "#FBE3D0"}  # by whether the compartment is infected
 COMPASS = np.array([(0, 1), (0, -1), (-1, 0), (1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1)], float)
 Ends = tuple[str | None, str | None]
@@ -41,6 +41,7 @@ class Arrow:
     spots: list[tuple[np.ndarray, np.ndarray]]
 
 
+@styled()
 def flow_diagram(model: Model) -> Figure:
     names, (flows, definitions) = model.compartments, as_written(model)
     everywhere = {f.name: f for f in flows if _takes_from_all(model, f)}
@@ -58,11 +59,11 @@ def flow_diagram(model: Model) -> Figure:
         labels = [", ".join(f.name.replace("_", " ") for f in arrow.flows) for arrow in arrows]
         legend += [f"Every compartment also has the flow {name}." for name in everywhere]
     else:
-        legend += ["Rates are a year: for each person, or in all for those who arrive."]
+        legend += ["Labels are yearly rates per person; arrivals are people a year."]
         legend += [f"Every compartment also loses {_rate(f)}." for f in everywhere.values()]
         legend += [f"{plain_name(name)} = {plain(e)}." for name, e in definitions.items()]
 
-    figure = Figure(layout="none")
+    figure = Figure()
     axes = figure.add_axes((0, 0, 1, 1))
     axes.set_axis_off()
     for name, centre in centres.items():
@@ -123,7 +124,8 @@ def _arrows(routes: dict[Ends, list[Flow]], centres: dict[str, np.ndarray]) -> I
             way = _freest(taken[name], upwards=not source)
             near = _leaving(centres[name], way, np.zeros(2))
             far = near + STUB * way
-            yield Arrow(flows, *((near, far) if source else (far, near)), [(far, way)])
+            tail, head = (near, far) if source else (far, near)
+            yield Arrow(flows, tail, head, [(far, way)])
 
 
 def _unit(vector: np.ndarray) -> np.ndarray:
@@ -146,19 +148,19 @@ def _freest(taken: list[np.ndarray], upwards: bool) -> np.ndarray:
 
 
 def _box(axes: Axes, centre: np.ndarray, name: str, title: str, infected: bool) -> None:
-    corner, shape = tuple(centre - BOX / 2), "round,pad=0,rounding_size=0.08"
-    axes.add_artist(FancyBboxPatch(corner, *BOX, shape, fc=FILLS[infected], ec=INK, lw=0.9))
+    (x, y), shape = centre - BOX / 2, "round,pad=0,rounding_size=0.08"
+    axes.add_artist(FancyBboxPatch((x, y), BOX[0], BOX[1], shape, fc=FILLS[infected], ec=INK))
     symbol = plain_name(name)
     size = min(12, 105 / len(symbol))
-    _text(axes, centre + [0, 0.17], symbol, size=size, weight="bold")
+    _text(axes, centre + 0.17 * UP, symbol, size=size, weight="bold")
     lines = textwrap.wrap(title, TITLE_LETTERS, max_lines=2, placeholder="…")
-    _text(axes, centre - [0, 0.13], "\n".join(lines), size=7.5)
+    _text(axes, centre - 0.13 * UP, "\n".join(lines), size=7.5)
 
 
 def _draw(axes: Axes, arrow: Arrow) -> None:
-    colour = INFECTION if any(flow.new_infection for flow in arrow.flows) else INK
-    shape = {"width": 0.014, "head_width": 0.085, "head_length": 0.11, "linewidth": 0}
-    x, y, right, up = *arrow.tail, *(arrow.head - arrow.tail)
+    colour = RED if any(flow.new_infection for flow in arrow.flows) else INK
+    (x, y), (right, up) = arrow.tail, arrow.head - arrow.tail
+    shape: dict[str, Any] = {"width": 0.014, "head_width": 0.085, "head_length": 0.11, "lw": 0}
     axes.add_artist(FancyArrow(x, y, right, up, length_includes_head=True, color=colour, **shape))
 
 
@@ -179,6 +181,5 @@ def _label(axes: Axes, text: str, arrow: Arrow, arrows: list[Arrow], areas: list
 
 
 def _text(axes: Axes, at: np.ndarray, text: str, **style: Any) -> None:
-    axes.text(
-        *at, text, **{"ha": "center", "va": "center", "color": INK, "parse_math": False} | style
-    )
+    style = {"ha": "center", "va": "center", "color": INK} | style
+    axes.text(at[0], at[1], text, parse_math=False, **style)

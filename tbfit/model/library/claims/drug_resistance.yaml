@@ -38,11 +38,11 @@ claims:
   - {about: Sensitivity index of gamma, quantity: index.gamma, printed: negative}
 
 trajectories:
-  - {caption: Figure 4. The six years from the paper's starting state., years: 6}
+  - {caption: The six years of the paper's Figure 4., years: 6}
 sweeps:
   caption: >-
-    Figures 5 to 8. More transmission or progression means more infection, a smaller k (more
-    resistance) fills R_ES, and faster cure fills R. The values tried are our choice.
+    After the paper's Figures 5 to 8. More transmission or progression means more infection, a
+    smaller k fills R_ES, and faster cure fills R. The values tried are our choice.
   years: 6
   panels:
     - {vary: beta, values: [0.15, 0.35, 0.7], show: E}

@@ -12,7 +12,8 @@ claims:
   - about: R0
     quantity: r0
     printed: "0.055067217"
-    why: R0 depends on pi itself, which the paper does not give. See the next row.
+    why: R0 depends on pi itself, which the paper does not give.
+  - {about: R0 by the paper's formula, quantity: r0, by_formula: true}
   - about: R0 with pi = 0.758809 and p * pi still 0.25
     quantity: r0
     set: {pi: 0.758809, p: 0.32946367}

@@ -48,8 +48,8 @@ trajectories:
     years: 10
 sweeps:
   caption: >-
-    Figures 2 to 6. Where the force of infection is varied it is held constant, as in the paper.
-    The curves for omega coincide: it decides where those in quarantine go, not how fast they leave.
+    The paper's Figures 2 to 6. Where the force of infection is varied, it is held constant in time.
+    The curves for omega nearly coincide: it decides where those in quarantine go, not how fast they leave.
   years: 10
   panels:
     - {vary: force, values: [0, 0.25, 0.5], show: S}

@@ -18,7 +18,7 @@ COLUMNS = ["parameter", "value", "r0", "branch", "infected_share", "stable"]
 LEAST_R0_SHOWN, MARGIN = 3.0, 1.5  # the diagram reaches this R0, or half again the model's own
 POINTS = 41
 PRESSURES = np.geomspace(1e-8, 30, 220)  # infected shares, which set the forces of infection
-STARTS = np.geomspace(1e-6, 1, 8)  # for each point, where there are several strains
+STARTS = np.geomspace(1e-6, 1, 8)  # for each point, where there is no one force to follow
 Branch = tuple[str, np.ndarray, np.ndarray]  # name, the parameter's values, states
 
 
@@ -63,7 +63,9 @@ def bifurcation(model: Model, values: Mapping[str, Any], population: float) -> p
     parts = [(name, grid, along, "disease_free", 0.0, along < 1)]
     steady = Steady(without_imports(model), given, population)
     one_strain = len(steady.mixes) == 1 and any(f.new_infection and f.source for f in model.flows)
-    branches = [_by_force(steady, name, high)] if one_strain else _by_value(steady, name, grid[1:])
+    branches = [_by_force(steady, name, high)] if one_strain else []
+    if not any(len(value) for _, value, _ in branches):
+        branches = list(_by_value(steady, name, grid[1:]))
     for branch, value, states in branches:
         at = given | {name: value}
         share = states[steady.system.infected].sum(axis=0) / states.sum(axis=0)

@@ -21,7 +21,8 @@ def r0_formula(model: Model, values: Mapping[str, float], population: float) -> 
     """In the parameters and, where its size matters, the population N. With several strains it is
     the largest of one term for each. A formula that fails to give the computed R0 is withheld."""
     names = transmitting(model)
-    if not 0 < len(names) <= MOST_COMPARTMENTS:
+    finite = np.isfinite(reproduction(model).basic(values, population))
+    if not (finite and 0 < len(names) <= MOST_COMPARTMENTS):
         return None
     try:
         state = _disease_free(model, values, population)
@@ -119,7 +120,10 @@ def _tidy(
     strain: sympy.Expr, state: dict[sympy.Expr, sympy.Expr], values: Mapping[str, float]
 ) -> sympy.Expr:
     """A product of short factors, each written so that it is positive: 1 - p, not p - 1."""
-    factors = []
+    factors, numbers = [], {sympy.Symbol(name): value for name, value in values.items()}
+    # The slope of a min or max is that of the side on which these values lie.
+    sides = {step: step.xreplace(state).subs(numbers) for step in strain.atoms(sympy.Heaviside)}
+    strain = strain.xreplace(sides)
     for factor in sympy.Mul.make_args(strain):
         known = factor.xreplace(state)
         changed = known != factor and sympy.count_ops(known) <= MOST_OPERATIONS
@@ -128,7 +132,7 @@ def _tidy(
     for factor in sympy.Mul.make_args(sympy.Mul(*factors)):
         base, power = factor.as_base_exp()
         if power.is_Integer and base.is_Add:
-            if base.xreplace({sympy.Symbol(k): v for k, v in values.items()}).is_negative:
+            if base.xreplace(numbers).is_negative:
                 base, sign = -base, sign * (-1) ** int(power % 2)
             factor = _gathered(base) ** power
         tidied.append(factor)

@@ -14,10 +14,10 @@ from tbfit.model.expressions import names_in, vectorised
 from tbfit.model.generation import generation_matrices
 
 TRACE = 1e-60  # of the population; stands in for an empty compartment in per-capita rates
-# Implicit steps of these many years lead from any state to the steady one. Unlike Newton's method
-# they also work where that is not unique, as in a closed population. Three or four are the rule;
-# the rest let logistic growth double its way up from one person.
-RELAXATION = (1e3, 1e5, *[1e7] * 45)
+# Implicit steps this many years long lead from any state to the steady one. Unlike Newton's method
+# they also work where that is not unique, as in a closed population.
+RELAXATION = 1e7
+MOST_STEPS = 50  # three are the rule; logistic growth must double its way up from one person
 BALANCED = 1e-15  # change a year, as a share of the population, that is only rounding
 MANY = 2.0**20  # a factor on the population; a power of two scales sums without rounding
 LAST_STEP = 1e-8  # of the population; the error left after such a step is far smaller
@@ -66,7 +66,7 @@ class Reproduction:
         size, lanes = len(self._healthy), np.arange(state.shape[1])
         result, moved = np.full_like(state, np.nan), np.full(len(lanes), np.inf)
         in_shares = np.broadcast_to(self.in_shares(values), len(lanes))
-        for years in RELAXATION:
+        for _ in range(MOST_STEPS):
             change, total = self._change(state, values), state.sum(axis=0)
             growth = in_shares[lanes] * change.sum(axis=0) / total
             balance = change - growth * state[self._healthy]
@@ -86,7 +86,7 @@ class Reproduction:
                 mix = shares * state[self._healthy] / total
                 slopes -= mix.T[:, :, None] * (gain - growth)[:, None]
             # In numbers, a step longer than the population's doubling time would empty it.
-            damping = np.where(shares, growth[:, 0], 2 * gain.max(axis=1).clip(0)) + 1 / years
+            damping = np.where(shares, growth[:, 0], 2 * gain.max(axis=1).clip(0)) + 1 / RELAXATION
             damped = np.eye(size) * damping[:, None, None] - slopes
             step = np.linalg.solve(damped, balance.T[going, :, None])[..., 0].T
             state[self._healthy] += step
@@ -111,6 +111,7 @@ class Reproduction:
         with np.errstate(invalid="ignore"):
             usable = known & (np.linalg.det(moves) != 0)
         radius[usable] = _spectral_radius(np.linalg.solve(moves[usable], new[usable]))
+        radius[radius < np.sqrt(TRACE)] = 0  # all that is left of the stand-in
         return radius
 
 

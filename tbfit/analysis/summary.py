@@ -96,9 +96,9 @@ def _on_equilibria(r0: float, found: list[Equilibrium]) -> Iterator[str]:
     free = next((each for each in found if each.kind == "disease_free"), None)
     if any(each.growth for each in found):
         yield (
-            "Births follow the population, so these equilibria are steady in shares, not in "
-            "numbers. R0 counts people: the disease-free state is called stable when the number "
-            "infected falls, which is when R0 is below 1."
+            "Births follow the population, so an equilibrium need only be steady in shares, "
+            "not in numbers. R0 counts people: the disease-free state is called stable when the "
+            "number infected falls, which is when R0 is below 1."
         )
     if free and free.growth > 0 and r0 > 1 and not endemic:
         yield "The number infected grows, but the population grows too: no share stays infected."

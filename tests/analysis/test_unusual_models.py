@@ -162,6 +162,12 @@ def test_an_endemic_state_is_found_just_above_one(model):
     assert (endemic.state["I"], endemic.stable) == (pytest.approx(1e-6, rel=1e-4), True)
 
 
+def test_r0_is_infinite_if_the_infected_never_leave(model):
+    analysis = analyze(model("closed", gamma=0))
+    assert (analysis.r0, analysis.formula) == (math.inf, None)
+    assert not analysis.equilibria[0].stable
+
+
 def test_a_population_that_never_settles_has_no_r0(model):
     with pytest.raises(Fault, match="no R0"):
         analyze(model("open", b=0, mu=0, recruits=5))

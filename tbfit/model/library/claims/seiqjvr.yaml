@@ -3,8 +3,8 @@ summary: >-
   could not trace. With its infected immigrants the model has no disease-free state.
 reading:
   - >-
-    The printed force of infection cannot be read as it stands. beta * (I + eta * J) / N is what
-    the paper's matrix F implies.
+    The force of infection is taken as beta * (I + eta * J) / N, which the paper's matrix F
+    implies.
   - Its table of values lists r2 and phi3, which system (1) does not use.
   - Table 6 has 0.84 as the index of beta and the text has -0.84. The table's values are used here.
 
@@ -43,8 +43,8 @@ claims:
 
 trajectories:
   - caption: >-
-      Ten years from the paper's starting numbers. Everything falls, because a fifth of all people
-      die each year and fewer than one is born.
+      Ten years from the paper's starting numbers. All compartments fall in the end, because a fifth
+      of all people die each year and fewer than one is born.
     years: 10
 sweeps:
   caption: >-

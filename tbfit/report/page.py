@@ -1,14 +1,17 @@
 """Pages that need nothing but themselves: images, tables and styles are all inside."""
 
 import base64
+import io
+import json
 from functools import cache
 from typing import Any
 
 import jinja2
 import pandas as pd
 from matplotlib.figure import Figure
+from ruamel.yaml import YAML
 
-from tbfit.files import to_csv
+from tbfit.files import to_csv, to_json
 from tbfit.report import style, wording
 
 FILTERS = (
@@ -33,6 +36,15 @@ def csv_uri(table: pd.DataFrame) -> str:
     return _uri("text/csv;charset=utf-8", to_csv(table).encode("utf-8-sig"))
 
 
+def outline(content: Any) -> str:
+    """Settings as YAML, the form in which users write them."""
+    yaml, text = YAML(typ="safe"), io.StringIO()
+    yaml.sort_base_mapping_type_on_output = False  # type: ignore[assignment]
+    yaml.width = 10_000  # the page wraps lines itself
+    yaml.dump(json.loads(to_json(content)), text)
+    return text.getvalue()
+
+
 def _uri(kind: str, content: bytes) -> str:
     return f"data:{kind};base64,{base64.b64encode(content).decode()}"
 
@@ -46,5 +58,6 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {f.__name__: f for f in (*FILTERS, svg_uri, csv_uri)}
+    environment.filters |= {f.__name__: f for f in (*FILTERS, svg_uri, csv_uri, outline)}
+    environment.globals |= {"LIKELY": wording.LIKELY, "caution": wording.warning}
     return environment

@@ -7,6 +7,8 @@ from typing import Any
 
 MISSING = "–"
 NAMES = {"r0": "R0", "re": "Re"}
+# The chances from which a report says "very probably" and "probably".
+LIKELY = {"very": 0.95, "fairly": 0.75}
 
 
 def known(value: Any) -> bool:

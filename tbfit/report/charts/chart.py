@@ -1,0 +1,67 @@
+"""A figure together with its words."""
+
+import textwrap
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from tbfit.report import style
+
+HEAD = 0.55  # inches that a drawing leaves free at its top, for the title and whose fit it is
+LETTERS_PER_INCH = {10: 11.5, 8: 15.5}  # by the size of the type, on the safe side
+
+
+@dataclass(frozen=True)
+class Chart:
+    name: str  # of its files
+    title: str
+    caption: str
+    alt: str
+    draw: Callable[[], Figure]
+    wide: bool = False
+    essential: bool = False  # drawn for brief reports too
+
+
+@dataclass(frozen=True)
+class Picture:
+    chart: Chart
+    svg: bytes
+
+
+@style.styled()
+def save_chart(
+    chart: Chart, folder: Path, source: str, warning: str, formats: Sequence[str] = style.FORMATS
+) -> Picture:
+    """Headed by its `source` and stamped with any `warning`, since images get passed on alone."""
+    figure = chart.draw()
+    width, height = figure.get_size_inches()
+    heads = (chart.title, 10, "bold", style.INK, 0.2), (source, 8, "normal", style.GREY, 0.38)
+    for text, size, weight, colour, down in heads:
+        line = shortened(text, int((width - 0.1) * LETTERS_PER_INCH[size]))
+        figure.text(0.05 / width, 1 - down / height, line, size=size, weight=weight, color=colour)
+    if warning:
+        style.stamp(figure, warning)
+    folder.mkdir(exist_ok=True)
+    images = style.render(figure, formats)
+    for kind, image in images.items():
+        (folder / f"{chart.name}.{kind}").write_bytes(image)
+    return Picture(chart, images["svg"])
+
+
+def stored_pictures(charts: Sequence[Chart], folder: Path) -> list[Picture]:
+    """Those of `charts` that have been drawn."""
+    files = ((chart, folder / f"{chart.name}.svg") for chart in charts)
+    return [Picture(chart, file.read_bytes()) for chart, file in files if file.is_file()]
+
+
+def shortened(text: str, letters: int) -> str:
+    """One line. The middle goes, because names that begin alike often differ at their ends."""
+    text = " ".join("".join(c if c.isprintable() else " " for c in text).split())
+    tail = letters // 3
+    return text if len(text) <= letters else f"{text[: letters - tail - 1]}…{text[-tail:]}"
+
+
+def wrapped(text: str, letters: int, lines: int = 2) -> str:
+    return "\n".join(textwrap.wrap(shortened(text, letters * lines - 4), letters))

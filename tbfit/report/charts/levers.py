@@ -1,0 +1,103 @@
+"""Figures of what moves R0: sensitivity indices, thresholds and the bifurcation diagram."""
+
+from collections.abc import Iterator
+from functools import partial
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from tbfit.report import style, wording
+from tbfit.report.charts.chart import HEAD, Chart
+from tbfit.report.charts.forest import Line, described, forest
+from tbfit.report.charts.timeline import KEY_LINE, key
+from tbfit.report.view import FitView
+
+NEGLIGIBLE = 0.005  # an index that would be written as 0.00
+USUALLY = 0.5  # share of the draws that must have a threshold for it to be drawn
+ENDS = ("median", "low", "high")
+
+
+def influential(fit: FitView) -> list[dict[str, Any]]:
+    rows = [
+        row
+        for row in fit.rows("sensitivity")
+        if any(abs(row[f"index_{end}"] or 0) >= NEGLIGIBLE for end in ENDS)
+    ]
+    return sorted(rows, key=lambda row: -abs(row["index_median"]))
+
+
+def levers(fit: FitView) -> Iterator[Chart]:
+    rows = influential(fit)
+    if lines := [Line(_name(r), {end: r[f"index_{end}"] for end in ENDS}) for r in rows]:
+        yield Chart(
+            "sensitivity",
+            "What moves R0 most",
+            "Sensitivity indices with 95% intervals. An index of −0.5 means that raising the "
+            "parameter by 1% lowers R0 by 0.5%. Parameters that do not move R0 are left out.",
+            described(lines),
+            partial(forest, lines, "Change in R0 (%) when the parameter rises by 1%", 0),
+        )
+    lines = [
+        Line(_name(row), {end: row[f"threshold_{end}"] / row["value"] for end in ENDS})
+        for row in rows
+        if row["threshold_exists"] >= USUALLY
+        and (row["value"] or 0) > 0
+        and row["threshold_low"] > 0
+    ]
+    if lines:
+        yield Chart(
+            "thresholds",
+            "Where R0 would be 1",
+            "The value at which each parameter alone would put R0 at 1, with its 95% interval. "
+            "At 0.5 it is half of today's middle estimate, and at 2 it is double.",
+            described(lines, "number"),
+            partial(
+                forest,
+                lines,
+                "Threshold, as a multiple of today's middle estimate",
+                1,
+                "number",
+                True,
+            ),
+        )
+    if points := fit.rows("bifurcation"):
+        name = points[0]["parameter"]
+        backward = any(p["infected_share"] > 0 and p["stable"] and p["r0"] < 0.999 for p in points)
+        finding = (
+            "TB can persist even where R0 is below 1, so reaching 1 would not be enough."
+            if backward
+            else "No lasting level of TB was found where R0 is below 1."
+        )
+        yield Chart(
+            "bifurcation",
+            "Where TB would settle in the long run",
+            f"The bifurcation diagram at the least-squares values, as {name} varies. {finding}",
+            f"The share of people infected at equilibrium, against R0. {finding}",
+            partial(_bifurcation, points, fit.summary["r0"]),
+        )
+
+
+def _name(row: dict[str, Any]) -> str:
+    return f"{row['about']} ({row['parameter']})" if row["about"] else row["parameter"]
+
+
+def _bifurcation(points: list[dict[str, Any]], r0: dict[str, Any]) -> Figure:
+    figure, axes = style.panel(height=3.39, top=HEAD + KEY_LINE)
+    looks = {True: ("Stable", style.BLUE, "-"), False: ("Unstable", style.ORANGE, "--")}
+    lines: dict[bool, list[tuple[float, float]]] = {}
+    for (_, stable), run in groupby(points, lambda point: (point["branch"], point["stable"])):
+        lines.setdefault(stable, []).extend((p["r0"], 100 * p["infected_share"]) for p in run)
+        lines[stable].append((np.nan, np.nan))
+    for stable, line in lines.items():
+        label, colour, dashes = looks[stable]
+        axes.plot(*np.array(line, float).T, c=colour, ls=dashes, lw=2, label=label)
+    axes.set(xlim=axes.get_xlim(), xlabel="R0", ylabel="People infected (%)")
+    if wording.span(r0):
+        axes.axvspan(r0["low"], r0["high"], color=style.PALE, zorder=0, label="R0's 95% interval")
+    axes.axvline(1, c=style.INK, lw=1)
+    style.plain_ticks(axes.xaxis)
+    style.plain_ticks(axes.yaxis)
+    key(axes)
+    return figure

@@ -1,0 +1,223 @@
+"""Figures along the years: the fit, what the priors expected, forecasts, and Re."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from tbfit.files import file_name
+from tbfit.report import style, wording
+from tbfit.report.charts.chart import Chart
+from tbfit.report.charts.forest import Line, described, forest
+from tbfit.report.charts.timeline import bands, finish, joined, per_year, reported, timeline
+from tbfit.report.view import FitView, records
+
+UNIT = "People a year"
+
+
+def _measures(fit: FitView) -> Iterator[tuple[str, str, pd.DataFrame]]:
+    for name, table in fit.table("fitted").groupby("measure", sort=False):
+        yield str(name), fit.measure(str(name))["about"], table
+
+
+def _counts(axes: Axes, fit: FitView, table: pd.DataFrame) -> None:
+    fitted = bool(table["fitted"].any())
+    label = (
+        "WHO's estimate" if fit.measure(table["measure"].iloc[0]).get("estimate") else "Reported"
+    )
+    reported(axes, per_year(table), label if fitted else f"{label}, not fitted", fitted)
+
+
+def fits(fit: FitView) -> Iterator[Chart]:
+    for name, about, table in _measures(fit):
+        exact = table["observed"] == table["observed_upper"]
+        inside = (table["low"] <= table["observed_upper"]) & (table["observed"] <= table["high"])
+        summary = f"{inside.sum()} of {len(table)} values lie in the model's 95% band."
+        spec, fitted = fit.measure(name), table["fitted"].any()
+        drifts = spec.get("persistence") and fit.summary["settings"]["likelihood"] != "poisson"
+        remarks = {
+            "They are shown as a check, and were not fitted.": not fitted,
+            "The dots are WHO's estimates, not counts; they share one error, so they may all lie "
+            "to one side.": spec.get("estimate"),
+            "The model gives a share, shown here as a number out of each period's real total.": (
+                spec.get("share_of")
+            ),
+            "The curve and bands are each period's prediction given the counts before it, so they "
+            "follow a jump one period late.": drifts and fitted,
+            "Bars show counts that are known only to lie in a range.": not exact.all(),
+            "Periods that are not a year long are scaled to a year.": (
+                (per_year(table)["years"] != 1).any()
+            ),
+        }
+        yield Chart(
+            f"fit_{file_name(name)}",
+            f"{about}: data and model",
+            " ".join([summary, *(text for text, applies in remarks.items() if applies)]),
+            f"{about} by year, with the model's curve and bands. {summary}",
+            partial(_fit, fit, table),
+            essential=bool(fitted),
+        )
+
+
+def _fit(fit: FitView, table: pd.DataFrame) -> Figure:
+    figure, axes = timeline(UNIT, key_lines=2)
+    draw_fit(axes, fit, table)
+    return figure
+
+
+def draw_fit(axes: Axes, fit: FitView, table: pd.DataFrame) -> None:
+    periods = per_year(table)
+    _counts(axes, fit, table)
+    axes.plot(*joined(periods, "least_squares"), c=style.BLUE, label="Least-squares curve")
+    bands(axes, periods)
+    finish(axes)
+
+
+def prior_predictions(fit: FitView) -> Iterator[Chart]:
+    for name, about, table in _measures(fit):
+        if table["fitted"].any():
+            last = records(table)[-1]
+            expected = (
+                f"For {wording.period(last['start'], last['end'])} the priors alone expected "
+                f"{wording.span(last, 'whole', 'prior_')}; the table has "
+                f"{wording.bounds([last['observed'], last['observed_upper']])}."
+            )
+            yield Chart(
+                f"prior_predictive_{file_name(name)}",
+                f"{about}: before seeing the data",
+                f"{expected} Dots outside the band mean that assumptions and data disagree.",
+                f"{about} against the band that the priors allow. {expected}",
+                partial(_prior_prediction, fit, table),
+            )
+
+
+def _prior_prediction(fit: FitView, table: pd.DataFrame) -> Figure:
+    figure, axes = timeline(f"{UNIT} (log scale)", key_lines=2)
+    axes.set_yscale("symlog", linthresh=1, linscale=0.4)
+    _counts(axes, fit, table)
+    bands(axes, per_year(table), style.GREY, "prior_", ("Priors' 95% band", "Priors' 50% band"))
+    axes.set_ylim(bottom=max(axes.get_ylim()[0], 0), top=max(axes.get_ylim()[1], 10))
+    if axes.get_ylim()[1] < 30 * axes.get_ylim()[0]:
+        axes.set_yscale("log")
+    finish(axes, counts=False)
+    return figure
+
+
+def forecasts(fit: FitView) -> Iterator[Chart]:
+    for name, about, table in _measures(fit):
+        if rows := fit.forecast_rows(name):
+            ends = "; ".join(
+                f"{wording.period(row['start'], row['end'])}: {wording.estimate(row, 'whole')}"
+                for row in (rows[0], rows[-1])[: len(rows)]
+            )
+            true = " This forecast is of the true number, not of WHO's next estimate."
+            yield Chart(
+                f"forecast_{file_name(name)}",
+                f"{about}: forecast",
+                f"{ends}.{true if fit.measure(name).get('estimate') else ''}",
+                f"{about} so far, and a fan of forecasts with 95% intervals. {ends}.",
+                partial(_forecast, fit, table, fit.forecasts[fit.forecasts["measure"] == name]),
+                essential=name == fit.summary["main_measure"],
+            )
+
+
+def _forecast(fit: FitView, past: pd.DataFrame, ahead: pd.DataFrame) -> Figure:
+    figure, axes = timeline(UNIT, key_lines=2)
+    future = per_year(ahead)
+    _counts(axes, fit, past)
+    axes.plot(*joined(future, "median"), c=style.BLUE, label="Middle forecast")
+    bands(axes, future)
+    axes.axvline(future["left"].iloc[0], c=style.GREY, lw=0.8, ls=":")
+    finish(axes)
+    return figure
+
+
+def over_time(fit: FitView) -> Iterator[Chart]:
+    paths = {
+        str(name): part for name, part in fit.table("over_time").groupby("quantity", sort=False)
+    }
+    re, r0 = paths.pop("re"), paths.pop("r0")
+    yield Chart(
+        "re_over_time",
+        "Re and R0 over time",
+        f"Re {_course(re)}. While it is above the line at 1, the number of people with TB tends "
+        "to grow. The ticks mark the start of each year.",
+        f"Re and R0 by year, with bands. Re {_course(re)}. R0 {_course(r0)}.",
+        partial(_paths, "New cases from one case", {"Re": re, "R0": r0}),
+        essential=True,
+    )
+    for name, path in paths.items():
+        about = fit.about(wording.quantity(name))
+        yield Chart(
+            f"over_time_{file_name(name)}",
+            about,
+            f"The parameter {wording.quantity(name)} {_course(path, 'number')}.",
+            f"{about} by year, with bands. It {_course(path, 'number')}.",
+            partial(_paths, wording.quantity(name), {"Middle estimate": path}),
+        )
+
+
+def _course(path: pd.DataFrame, kind: str = "fixed") -> str:
+    first, last = (wording.estimate(row, kind) for row in records(path.iloc[[0, -1]]))
+    return f"was {first} at the start of the data and {last} at their end"
+
+
+def _paths(unit: str, paths: dict[str, pd.DataFrame]) -> Figure:
+    figure, axes = timeline(unit)
+    for (label, path), colour, line in zip(paths.items(), style.PALETTE, ("-", "--"), strict=False):
+        axes.plot(path["year"], path["median"], c=colour, ls=line, label=label)
+        moments = path.assign(x=path["year"], left=-np.inf, right=np.inf)
+        names = ("95% band", "50% band") if line == "-" else (f"{label}'s 95% band",)
+        bands(axes, moments, colour, labels=names)
+    if "Re" in paths:
+        axes.axhline(1, c=style.INK, lw=1)
+    finish(axes, columns=5, counts=False)
+    return figure
+
+
+def changes(fit: FitView) -> Iterator[Chart]:
+    if not (changed := fit.summary["changes"]):
+        return
+    before = changed["before"]
+    states = (
+        ("before", before, wording.warning(before["converged"], before["verdict"]["level"])),
+        ("now", fit.summary, fit.warning),
+    )
+    lines = [
+        Line(f"{label} {when}", numbers[name], warning)
+        for name, label in wording.NAMES.items()
+        for when, numbers, warning in states
+    ]
+    yield Chart(
+        "changed_r0",
+        "R0 and Re, before and now",
+        f"Before, they referred to {wording.day(before['r0']['date'])}; now to "
+        f"{wording.day(fit.summary['r0']['date'])}. A move well within the bars is no news.",
+        described(lines),
+        partial(forest, lines, "New cases from one case"),
+    )
+    for name, about, table in _measures(fit):
+        tested = [row for row in changed["forecast"] if row["measure"] == name]
+        if tested and name == fit.summary["main_measure"]:
+            held = f"{sum(row['inside'] for row in tested)} of {wording.plural(len(tested), 'new count')}"
+            yield Chart(
+                "changed_forecast",
+                "The earlier forecast and the new counts",
+                f"{about}: the earlier forecast's 95% interval held {held}. {states[0][2]}",
+                f"{about} by year. The earlier forecast's interval held {held}.",
+                partial(_tested, fit, table, pd.DataFrame(tested), states[0][2]),
+            )
+
+
+def _tested(fit: FitView, table: pd.DataFrame, tested: pd.DataFrame, warning: str) -> Figure:
+    figure, axes = timeline(UNIT, key_lines=2)
+    earlier, colour = per_year(tested), style.RED if warning else style.ORANGE
+    _counts(axes, fit, table)
+    label = f"Earlier forecast, 95% {warning}".strip()
+    axes.vlines(earlier["x"], earlier["low"], earlier["high"], colour, lw=9, alpha=0.5, label=label)
+    axes.plot(earlier["x"], earlier["median"], "_", c=colour, ms=14, mew=2)
+    finish(axes, columns=2)
+    return figure

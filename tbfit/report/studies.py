@@ -1,0 +1,53 @@
+"""The pages of the longer studies: profiles, backtests and calibration."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from tbfit.files import file_name, write_text
+from tbfit.report import style, wording
+from tbfit.report.charts import studies
+from tbfit.report.charts.chart import save_chart
+from tbfit.report.page import render_page
+
+CHARTS = {
+    "profiles": studies.profiles,
+    "backtests": studies.backtests,
+    "calibration": studies.calibration,
+}
+
+
+def write_study(content: dict[str, Any], out: Path) -> None:
+    """Write the page `out`, and its figures to a folder beside it that is named after the study."""
+    study = content["study"]
+    folder = out.with_name(study)
+    for kind in style.FORMATS:
+        for stale in folder.glob(f"*.{kind}"):
+            stale.unlink()
+    parts = [_part(part, study, folder) for part in content["fits"]]
+    labels = ("dataset", "region", "model")
+    rows = [{k: p[k] for k in labels} | row for p in parts for row in p.get("forecasts", [])]
+    found = {
+        "fits": [part for part in parts if "problem" not in part],
+        "failed": [part for part in parts if "problem" in part],
+        "forecasts": pd.DataFrame(rows),
+    }
+    write_text(out, render_page(f"{study}.html", **content | found))
+
+
+def _part(part: dict[str, Any], study: str, folder: Path) -> dict[str, Any]:
+    place = part["region"] or part["title"] or part["dataset"]
+    label = " · ".join(filter(None, [place, f"model {part['model']}", part["variant"]]))
+    if "problem" in part:
+        return part | {"label": label}
+    fits = part.get("forecasts") or [part]
+    warning = wording.warning(all(fit.get("converged", True) for fit in fits))
+    names = [part[key] for key in ("dataset", "region", "model", "variant")]
+    stem = "_".join(file_name(name) for name in names if name)
+    pictures = [
+        save_chart(replace(chart, name=f"{stem}_{chart.name}"), folder, label, warning)
+        for chart in CHARTS[study](part)
+    ]
+    return part | {"label": label, "warning": warning, "pictures": pictures}

@@ -1,0 +1,98 @@
+"""One fit's stored results, in the shape that figures and pages ask for."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import h5py
+import numpy as np
+import pandas as pd
+
+from tbfit.report import wording
+from tbfit.results import Results
+
+
+@dataclass(frozen=True)
+class FitView(Results):
+    _tables: dict[str, pd.DataFrame] = field(default_factory=dict, compare=False, repr=False)
+
+    def table(self, name: str) -> pd.DataFrame:
+        if name not in self._tables:
+            self._tables[name] = self.forecast if name == "forecast" else super().table(name)
+        return self._tables[name]
+
+    def rows(self, name: str) -> list[dict[str, Any]]:
+        return records(self.table(name))
+
+    def draws(self, name: str, group: str = "posterior") -> np.ndarray:
+        """(chain, draw, ...). Opening the whole file as a tree would take longer than a figure."""
+        with h5py.File(self.folder / "posterior.nc") as file:
+            variable = file[group][name]
+            return variable.asstr()[()] if variable.dtype == object else variable[()]
+
+    @cached_property
+    def warning(self) -> str:
+        return wording.warning(self.summary["converged"], self.summary["verdict"]["level"])
+
+    @cached_property
+    def model_title(self) -> str:
+        return self.summary["model_file"].get("title") or self.summary["model"]
+
+    @cached_property
+    def place(self) -> str:
+        """Whose counts these are, and under which variant's assumptions."""
+        title, region = self.summary["title"], self.summary["counts"]["region"]
+        place = region or self.summary["dataset"]
+        if self.summary["variant"]:
+            return f"{place} (variant: {title})"
+        return f"{region}, {title}" if title and region not in title else title or place
+
+    @cached_property
+    def label(self) -> str:
+        parts = self.place, f"model {self.summary['model']}"
+        return " · ".join(filter(None, parts))
+
+    def measure(self, name: str) -> dict[str, Any]:
+        """The model file's entry, with `about` always filled."""
+        entry = self.summary["model_file"].get("measures", {}).get(name, {})
+        about = entry.get("about") or name.replace("_", " ")
+        return entry | {"about": about[:1].upper() + about[1:]}
+
+    def about(self, parameter: str) -> str:
+        table = self.table("parameters")
+        return next(iter(table.loc[table["parameter"] == parameter, "about"].dropna()), parameter)
+
+    @cached_property
+    def forecasts(self) -> pd.DataFrame:
+        """One row for each measure and period, with the same band columns as the other tables."""
+        names = {0.5: "median", 0.025: "low", 0.975: "high", 0.25: "low_50", 0.75: "high_50"}
+        table = self.table("forecast")
+        wide = table.pivot(index=["measure", "start", "end"], columns="quantile", values="value")
+        return wide.reindex(columns=list(names)).rename(columns=names).reset_index()
+
+    def forecast_rows(self, measure: str) -> list[dict[str, Any]]:
+        return records(self.forecasts[self.forecasts["measure"] == measure])
+
+    @cached_property
+    def scenarios(self) -> list[dict[str, Any]]:
+        """Each scenario, no change first, with its outcomes by name."""
+        found: dict[str, dict[str, Any]] = {}
+        for row in self.rows("scenarios"):
+            label = {"name": row["scenario"], "title": row["title"]}
+            found.setdefault(row["scenario"], label)[row["quantity"]] = row
+        return list(found.values())
+
+    @property
+    def downloads(self) -> dict[str, pd.DataFrame]:
+        columns = ["start", "end", "measure", "value", "upper"]
+        counts = pd.DataFrame(self.summary["counts"]["table"], columns=columns)
+        names = ["forecast", *sorted(path.stem for path in self.folder.glob("tables/*.csv"))]
+        return {"counts": counts} | {n: self.table(n) for n in names if len(self.table(n))}
+
+
+def records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """Blank cells become None."""
+    return [
+        {str(key): None if cell != cell else cell for key, cell in row.items()}
+        for row in table.to_dict("records")
+    ]

@@ -113,4 +113,5 @@ def overall(rows: Sequence[dict[str, Any]]) -> dict[str, Any]:
     )
     if unconverged := sum(not row["converged"] for row in rows):
         message += f" {unconverged} of the forecasts come from fits that did not converge."
-    return {"forecasts": len(rows), **means, "ratio": ratio, "message": message}
+    found = {"ratio": ratio, "better": ratio <= CLEARLY_BETTER, "not_converged": unconverged}
+    return {"forecasts": len(rows), **means, **found, "message": message}

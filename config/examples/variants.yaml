@@ -20,7 +20,9 @@ datasets:
           papers_priors:
             title: Priors around the paper's values
             parameters:
-              beta: &paper {prior: "lognormal(median=0.35, sigma=0.5)", source: The paper's value; the spread is an assumption}
+              beta: &paper
+                prior: lognormal(median=0.35, sigma=0.5)
+                source: The paper's value; the spread is an assumption
               epsilon: {<<: *paper, prior: "lognormal(median=0.2, sigma=0.5)"}
               gamma: {<<: *paper, prior: "lognormal(median=0.75, sigma=0.5)"}
               alpha: {<<: *paper, prior: "lognormal(median=0.19, sigma=0.5)"}

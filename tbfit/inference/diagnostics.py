@@ -12,8 +12,8 @@ from arviz_stats.base import array_stats
 TAILS = (0.05, 0.95)
 
 
-def rhat(draws: np.ndarray) -> np.ndarray:
-    return array_stats.rhat(draws)
+def rhat(draws: np.ndarray, method: str = "rank") -> np.ndarray:
+    return array_stats.rhat(draws, method=method)
 
 
 def ess_bulk(draws: np.ndarray) -> np.ndarray:

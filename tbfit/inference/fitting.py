@@ -66,8 +66,16 @@ def sample_from(
 
     start = np.array([_walkers(problem, optima, ensemble, rng) for ensemble in range(ENSEMBLES)])
     problem.solves = problem.failed_solves = 0
+    leading = [i for i, unknown in enumerate(problem.unknowns) if unknown.role == "dispersion"]
     draws = sample(
-        problem.log_posterior, start, settings, rng, lambda z: derived(problem, z), review, progress
+        problem.log_posterior,
+        start,
+        settings,
+        rng,
+        lambda z: derived(problem, z),
+        review,
+        progress,
+        leading,
     )
     return Fit(problem, optima, draws, *checks)
 

@@ -74,7 +74,7 @@ class CountNoise:
         return out
 
     def residuals(self, expected: np.ndarray, values: Values) -> np.ndarray:
-        """Deviance residuals. A censored count stands at the point of its range nearest the mean."""
+        """Deviance residuals. A censored count stands where its range is nearest the mean."""
         mean, noise = self.moments(expected, values)
         total = self.observed.total[:, None]
         centre = mean * total if self.share else mean

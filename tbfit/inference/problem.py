@@ -40,10 +40,7 @@ class Run:
 
     def totals(self, measure: str, spans: np.ndarray) -> np.ndarray:
         """(period, batch): a measure summed over each of `spans`, (2, period) in years."""
-        segments = np.arange(len(self.grid.widths))
-        first, last = self.grid.index(spans)[..., None]
-        inside = (first <= segments) & (segments < last)
-        return inside.astype(float) @ self.solution.totals[:, self.measures.index(measure)]
+        return self.grid.within(spans) @ self.solution.totals[:, self.measures.index(measure)]
 
     def expected(self, observed: Observed) -> np.ndarray:
         """(period, batch): the model's count, or its share."""

@@ -2,11 +2,12 @@
 
 Within a stage the proposal is frozen. A stage either passes every check and is the result, or it
 becomes warm-up: each ensemble refits its proposal to its own draws, and a longer stage follows.
-The ensembles step together only so that the solver gets one large batch.
+No walker and no proposal passes between ensembles. They share only the schedule, stepping together
+so that the solver gets one large batch.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +15,7 @@ import emcee
 import numpy as np
 
 from tbfit.inference import diagnostics
+from tbfit.inference.bend import fit_bend
 from tbfit.inference.mixture import fit_mixture
 from tbfit.inference.move import STRIDES, MixtureMove
 from tbfit.inference.settings import Sampling
@@ -25,6 +27,7 @@ LEAST_KEPT = (
 MOST_FITTED = 48  # draws of each walker to which a proposal is fitted
 WARM_UP_STAGES = 3  # at the least
 MOST_COMPONENTS = 5
+GOOD_ACCEPTANCE = 0.35  # from here on a longer stage gains more than a better proposal would
 
 Density = Callable[[np.ndarray], np.ndarray]  # (unknown, batch) -> (batch,)
 
@@ -50,6 +53,8 @@ class _Sampler(emcee.EnsembleSampler):
         """emcee's own looks for blobs walker by walker, which takes longer than the solver."""
         return self.log_prob_fn(np.ascontiguousarray(coords.T)), None
 
+    random_state = None  # the move has its own generator, and copying emcee's at each step is slow
+
 
 def sample(
     log_density: Density,
@@ -59,16 +64,18 @@ def sample(
     derived: Density = lambda scores: scores[:0],
     review: Callable[[np.ndarray], bool] = lambda scores: False,
     progress: Callable[[str], Any] = lambda text: None,
+    leading: Sequence[int] = (),
 ) -> Draws:
     """Sample from `start` (ensemble, unknown, walker).
 
     `derived` gives further quantities (quantity, batch) that must converge. `review` sees draws
-    after each stage, and returns True if it changed the density, which voids that stage.
+    after each stage, and returns True if it changed the density, which voids that stage. `leading`
+    are the unknowns, such as dispersions, on which the spread of others depends.
     """
     size = start.shape[1]
     wanted = max(LEAST_KEPT, math.ceil(2 * settings.ess / (ENSEMBLES * WALKERS)))
     coords = start.transpose(0, 2, 1).reshape(-1, size)
-    mixture = fit_mixture(start, 1, WALKERS)
+    history, independent = start, WALKERS / 4
     chances = np.full((ENSEMBLES, len(STRIDES)), 1 / len(STRIDES))
     steps, stage, length = 0, 0, LEAST_KEPT
     while True:
@@ -77,7 +84,12 @@ def sample(
         last = left < 2 * length  # what remains makes one stage, not one and a useless stub
         kept = wanted if stage > WARM_UP_STAGES or last else LEAST_KEPT
         thinning = max(1, left // kept if last else math.ceil(length / kept))
-        move = MixtureMove(mixture, chances, rng)
+        bend = fit_bend(history, leading, independent)
+        # One component is quickest. More are for posteriors that have proved hard.
+        affordable = min(stage - WARM_UP_STAGES - 1, 2 * independent / size**2)
+        components = int(np.clip(affordable, 1, MOST_COMPONENTS))
+        mixture = fit_mixture(bend.straighten(history)[0], components, independent)
+        move = MixtureMove(bend, mixture, chances, rng)
         coords, log_prob, history, result, moves = _run(log_density, coords, move, kept, thinning)
         length = kept * thinning
         steps += length
@@ -94,9 +106,10 @@ def sample(
         coords = _replace_stuck(coords, log_prob, rng)
         # The rough ESS never falls below the number of walkers, however little they move.
         independent = 3 * (rough - 0.6 * ENSEMBLES * WALKERS) / ENSEMBLES
-        components = int(np.clip(2 * independent / size**2, 1, MOST_COMPONENTS))
-        mixture, chances = fit_mixture(history, components, independent), move.better_chances()
-        length = math.ceil(length * np.clip(1.4 * settings.ess / rough, 1.3, 1.7))
+        chances = move.better_chances()
+        needed = 1.7 * settings.ess / max(rough - ENSEMBLES * WALKERS / 2, 1)
+        ready = stage >= WARM_UP_STAGES and moves.mean() / length > GOOD_ACCEPTANCE
+        length = math.ceil(length * np.clip(needed, 1.4, 8 if ready else 2))
 
 
 def _run(
@@ -106,8 +119,7 @@ def _run(
     the next proposal, draws (unknown, ensemble, walker, time) to keep, and each walker's moves."""
     count, size = coords.shape
     sampler = _Sampler(count, size, log_density, moves=move, vectorize=True)
-    # emcee ignores anything but a state tuple. It needs one only to choose among moves.
-    state = emcee.State(coords, random_state=np.random.RandomState(0).get_state())
+    state = emcee.State(coords)
     length, history, result, moves = kept * thinning, [], [], np.zeros(count)
     before = coords[:, 0].copy()
     chain = sampler.sample(state, iterations=length, store=False, skip_initial_state_check=True)
@@ -142,7 +154,7 @@ def _diagnose(draws: np.ndarray, derived: Density) -> tuple[np.ndarray, np.ndarr
     varies[: len(draws) - len(extra)] = True
     rhat, ess = np.ones(len(draws)), np.full((2, len(draws)), float(by_walker[0].size))
     rhat[varies] = np.maximum(
-        diagnostics.rhat(by_walker[varies]), diagnostics.rhat(by_time[varies])
+        diagnostics.rhat(by_walker[varies]), diagnostics.rhat(by_time[varies], "split")
     )
     ess[:, varies] = (
         diagnostics.ess_bulk(by_walker[varies]),

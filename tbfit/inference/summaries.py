@@ -61,6 +61,7 @@ def parameters(posterior: Posterior) -> pd.DataFrame:
     for name, (about, source) in described.items():
         row = {"parameter": name, "about": about, "source": source, "role": "solved"}
         if np.ndim(best[name]):
+            row["source"] = source if name in rows else "Follows from the starting state"
             row |= quantiles(posterior.draws(stored_name(name)))
             row |= quantiles(posterior.draws(stored_name(name), "prior"), prefix="prior_")
             row["least_squares"] = best[name][0]

@@ -111,21 +111,25 @@ def _computation(record: Mapping[str, Any]) -> Iterator[Finding]:
 def _prediction(checks: pd.DataFrame) -> Iterator[Finding]:
     for row in checks.to_dict("records"):
         name = row["measure"]
+        # R0 rests on the counts. A share or an outside estimate that is missed hardly moves it.
+        level: Level = "problem" if row["kind"] == "count" else "warning"
+        unsupported = "The data do not support the model"
+        unsupported += "" if level == "problem" else f" of {name}"
         inside = f"{row['inside_95']} of {row['periods']} values of {name} lie in the 95% band"
         yield _either(
             "coverage",
             row["coverage_p"] < RARE,
-            "problem",
+            level,
             f"{inside}.",
-            f"The data do not support the model: only {inside}.",
-            "Check those counts. Use likelihood: negative_binomial, or let a parameter vary in time.",
+            f"{unsupported}: only {inside}.",
+            "Check those numbers. Use likelihood: negative_binomial, or let a parameter vary.",
         )
         yield _either(
             "residual_trend",
             min(row["trend_p"], row["runs_p"]) < RARE / 2,
-            "problem",
+            level,
             f"No trend is left in the residuals of {name}.",
-            f"The data do not support the model: it misses how {name} changed over time.",
+            f"{unsupported}: it misses how {name} changed over time.",
             "Let a parameter vary in time (trend, steps or walk), try the model two_latent, "
             "or fit fewer years with since.",
         )
@@ -149,7 +153,8 @@ def _information(summary: Mapping[str, Any], tables: Tables) -> Iterator[Finding
         len(idle),
         "note",
         "The data informed every parameter.",
-        f"{len(idle)} of {len(fitted)} parameters are little more than their priors: {', '.join(idle)}.",
+        f"{len(idle)} of {len(fitted)} parameters are little more than their priors: "
+        f"{', '.join(idle)}.",
         "Do not quote them as findings. Check that their priors suit your setting.",
     )
     pairs = [" and ".join(pair) for pair in tables["pairs"][["parameter", "other"]].to_numpy()]
@@ -185,7 +190,7 @@ def _priors(summary: Mapping[str, Any], tables: Tables) -> Iterator[Finding]:
         f"R0 hardly depends on the priors: it is {moves}.",
         f"R0 rests partly on assumptions, most of all on the prior of {most['parameter']}. "
         f"It is {moves}.",
-        f"Check that the prior of {most['parameter']} suits your setting, and try others as variants.",
+        f"Check that the prior of {most['parameter']} suits your setting, and try variants.",
     )
     parameters = tables["parameters"].dropna(subset="shift")
     pulled = parameters.loc[np.abs(parameters["shift"]) > CONFLICT, "parameter"]
@@ -197,5 +202,5 @@ def _priors(summary: Mapping[str, Any], tables: Tables) -> Iterator[Finding]:
         "warning",
         "The data and the priors agree.",
         f"The data are far from {' and '.join(conflicts)}.",
-        "Check the counts and the population. If they are right, widen the prior or change the model.",
+        "Check the counts and the population. If they are right, widen the prior.",
     )

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from tbfit.documents import Fault, under
-from tbfit.model.equations import POPULATION, Model, parse_each, require, symbols
+from tbfit.model.equations import GROWTH, POPULATION, Model, parse_each, require, symbols
 from tbfit.model.expressions import names_in, vectorised
 from tbfit.model.priors import parse_prior
 from tbfit.model.schema import Scenario, Start
@@ -151,7 +151,7 @@ def _check_start(model: Model) -> None:
         for name, value in zip(
             expressions, vectorised([*expressions.values()])(values), strict=True
         ):
-            if value < 0 and POPULATION not in expressions[name].free_symbols:
+            if value < 0 and name != GROWTH and POPULATION not in expressions[name].free_symbols:
                 raise Fault(f"{name} starts below zero", "Correct it.", name)
 
 

@@ -15,6 +15,7 @@ from tbfit.model.schema import ModelFile, Start
 
 N = sympy.Symbol("N")
 POPULATION = sympy.Symbol("population")  # at the start of a fit
+LEVEL, GROWTH = "(level)", "(growth)"  # names that no compartment can have
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,7 @@ class Model:
 
     @cached_property
     def start_expressions(self) -> dict[str, sympy.Expr]:
-        """The start's numbers or shares by compartment, and its level under "level"."""
+        """The start's numbers or shares by compartment, and its LEVEL and GROWTH."""
         initial = self.file.initial or {}
         with under("initial"):
             if not isinstance(initial, Start):
@@ -74,7 +75,10 @@ class Model:
             with under("shares"):
                 found = self.constants(shares)
             with under("level"):
-                return found | {"level": e for e in self.constants(initial.level).values()}
+                found |= {LEVEL: e for e in self.constants(initial.level).values()}
+            if initial.growth:
+                found[GROWTH] = self.constants({"growth": initial.growth})["growth"]
+            return found
 
     def constants(self, texts: Mapping[str, str]) -> dict[str, sympy.Expr]:
         """Expressions in parameters and `population` alone."""

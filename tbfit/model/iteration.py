@@ -5,6 +5,7 @@ import numpy as np
 from tbfit.model.cache import inlined, kernel
 
 SHRINK = 0.02  # a Newton step leaves at least this much of a quantity that must stay positive
+HOPELESS = 1e8  # after several such steps it still heads far below zero: there is no positive root
 
 
 @inlined
@@ -58,6 +59,8 @@ def newton_step(system: np.ndarray, given: np.ndarray, positive: int, change: np
             moved = x[lane] - step[lane]
             if i < positive:
                 change[lane] += abs(step[lane]) / (x[lane] + 1e-14)
+                if moved < -HOPELESS * x[lane] - 1e-9:
+                    change[lane] = np.nan
                 moved = SHRINK * x[lane] if moved < SHRINK * x[lane] else moved
             x[lane] = moved
 

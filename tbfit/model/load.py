@@ -8,7 +8,7 @@ from tbfit.documents import Fault, read_document, under, validate
 from tbfit.errors import InputError, suggest
 from tbfit.model.checks import check_all_used, check_model
 from tbfit.model.equations import Model, build_model, require
-from tbfit.model.schema import ModelFile, short_for
+from tbfit.model.schema import ModelFile, Start, short_for
 
 LIBRARY = Path(__file__).parent / "library"
 
@@ -73,7 +73,7 @@ def changed(
     """The model with some entries overridden. A parameter given only a value becomes fixed."""
     if not (parameters or measures or initial):
         return model
-    content = to_content(model)
+    content, given = to_content(model), set()
     for name, change in (parameters or {}).items():
         require(name, model.file.parameters, "a parameter", "parameters", name)
         change = short_for("prior" if isinstance(change, str) else "value", change)
@@ -81,12 +81,18 @@ def changed(
         if model.file.parameters[name].valid == (0, 1):
             old["range"] = [0, 1]  # it may have been implied by the prior that now goes
         if {"value", "prior", "in_fits", "series"} & set(change):
+            given.add(name)
             old |= {"value": model.values[name], "source": "Assumption, set by the user"}
             old |= {"prior": None, "in_fits": None, "series": None}
         content["parameters"][name] = old | change
     for name, change in (measures or {}).items():
         require(name, model.measures, "a measure", "measures", name)
         content["measures"][name] |= short_for("flow", change)
+    start = model.file.initial
+    if isinstance(start, Start) and start.solve_for in given:
+        # A parameter that the user sets is no longer solved for.
+        unused = ("solve_for", "growth" if start.growth else "level")
+        content["initial"] = {k: v for k, v in content["initial"].items() if k not in unused}
     if initial is not None:
         content["initial"] = initial
     try:

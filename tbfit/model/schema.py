@@ -181,19 +181,26 @@ class Start(Section):
     level: dict[str, Expression] = Field({}, max_length=1)
     """One measure, and how many a year it is at the start."""
     solve_for: str | None = None
-    """Equilibrium: the parameter that is set so as to give the level."""
+    """The parameter that is set so as to give an equilibrium's level, or the growth rate."""
+    growth: Expression | None = None
+    """Growth: the yearly rate at which the infected grow. Without it the parameters decide."""
     shares: dict[str, Expression] = {}
     """Growth: uninfected compartments as shares of the population; one of them is `rest`."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.start == "growth":
-            if self.solve_for or not self.level or list(self.shares.values()).count("rest") != 1:
+            if bool(self.growth) != bool(self.solve_for):
+                raise Fault(
+                    "a growth start takes a growth rate together with solve_for, or neither",
+                    "Write, for example, growth: 0.05 and solve_for: beta.",
+                )
+            if not self.level or list(self.shares.values()).count("rest") != 1:
                 raise Fault(
                     "a growth start needs a level, and shares of which one is rest",
                     "Write, for example, level: {cases: 1200} and shares: {S: 0.7, R: rest}.",
                 )
-        elif self.shares or bool(self.level) != bool(self.solve_for):
+        elif self.shares or self.growth or bool(self.level) != bool(self.solve_for):
             raise Fault(
                 "an equilibrium start takes a level together with solve_for, or neither",
                 "Write, for example, level: {cases: 1200} and solve_for: beta.",

@@ -1,7 +1,7 @@
 """Solving a model for a whole batch of parameter sets at once."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -22,6 +22,7 @@ class Grid:
 
     edges: np.ndarray
     steps_per_year: int
+    _within: dict[bytes, np.ndarray] = field(default_factory=dict)
 
     @classmethod
     def through(cls, times: Iterable[float], steps_per_year: int) -> "Grid":
@@ -45,8 +46,15 @@ class Grid:
 
     @cached_property
     def nodes(self) -> np.ndarray:
-        """(segment, 3): start, middle and end, the ends a hair inside so that jumps fall between."""
+        """(segment, 3): start, middle and end, the ends a hair inside, clear of any jump."""
         return self.edges[:-1, None] + self.widths[:, None] * [0, 0.5, 1] + [1e-9, 0, -1e-9]
+
+    def within(self, spans: np.ndarray) -> np.ndarray:
+        """(span, segment): 1 where a segment lies in one of `spans`, which is (2, span)."""
+        if (key := spans.tobytes()) not in self._within:
+            segments, (first, last) = np.arange(len(self.widths)), self.index(spans)[..., None]
+            self._within[key] = ((first <= segments) & (segments < last)).astype(float)
+        return self._within[key]
 
     def index(self, times: Any) -> np.ndarray:
         """The edge at each of `times`."""

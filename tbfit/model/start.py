@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from functools import lru_cache
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import sympy
 
 from tbfit.model.checks import transmitting
 from tbfit.model.codegen import map_kernel
-from tbfit.model.equations import POPULATION, Model, N
+from tbfit.model.equations import GROWTH, LEVEL, POPULATION, Model, N
 from tbfit.model.expressions import names_in, vectorised
 from tbfit.model.generation import generation_matrices
 from tbfit.model.iteration import growth_step, newton_step
@@ -30,7 +31,9 @@ def starter(model: Model) -> Starter:
         given = model.start_expressions
         numbers = vectorised([given.get(name, sympy.Integer(0)) for name in model.compartments])
         return lambda values, batch: (_possible(stacked([*numbers(values)], batch)), {})
-    return _growth(model, initial) if initial.start == "growth" else _equilibrium(model, initial)
+    if initial.start == "equilibrium":
+        return _equilibrium(model, initial)
+    return (_steady_growth if initial.solve_for else _growth)(model, initial)
 
 
 def _possible(state: np.ndarray) -> np.ndarray:
@@ -62,7 +65,7 @@ def _growth(model: Model, start: Start) -> Starter:
     """The infected lie along the dominant eigenvector, so all of them grow at one rate."""
     infected, stated = transmitting(model), dict(model.start_expressions)
     rest = next(name for name, share in start.shares.items() if share == "rest")
-    measure = model.measures[next(iter(start.level))] / stated.pop("level")
+    measure = model.measures[next(iter(start.level))] / stated.pop(LEVEL)
     new, moves = generation_matrices(model, infected)
     weights = sympy.Matrix([measure.diff(sympy.Symbol(name)) for name in infected])
     system = list((new - moves).row_join(weights))
@@ -82,43 +85,68 @@ def _growth(model: Model, start: Start) -> Starter:
     return find
 
 
-def _equilibrium(model: Model, start: Start) -> Starter:
-    """Newton's method for steady shares, at which the whole population grows at one rate.
+def _steady_growth(model: Model, start: Start) -> Starter:
+    """The same path at a given rate of growth, with one parameter set so as to give it."""
+    infected, stated = transmitting(model), dict(model.start_expressions)
+    rest = next(name for name, share in start.shares.items() if share == "rest")
+    growth, _ = stated.pop(GROWTH), stated.pop(LEVEL)
+    imports = [flow for flow in model.flows if not flow.source and not flow.new_infection]
+    balances = {
+        name: model.derivatives[name]
+        - sympy.Add(*(flow.rate for flow in imports if flow.target == name))
+        - growth * sympy.Symbol(name)
+        for name in infected
+    }
+    guess = {name: share * POPULATION for name, share in stated.items()}
+    guess |= dict.fromkeys(infected, model.start_expressions[LEVEL])
+    guess[rest] = POPULATION - sympy.Add(*guess.values())
+    return _newton(model, start, balances, guess, free=rest)
 
-    The infected's equations are divided by their number, which removes the disease-free root.
-    """
-    growth, total_infected = sympy.Symbol("(growth)"), sympy.Add(*map(sympy.Symbol, model.infected))
+
+def _equilibrium(model: Model, start: Start) -> Starter:
+    """Steady shares, at which the whole population grows at one rate."""
+    growth = sympy.Symbol(GROWTH)
+    balances = {name: d - growth * sympy.Symbol(name) for name, d in model.derivatives.items()}
+    at_risk = next(flow.source for flow in model.flows if flow.new_infection and flow.source)
+    guess = dict.fromkeys(model.compartments, 0.01 * POPULATION) | {at_risk: POPULATION}
+    return _newton(model, start, balances, guess | {GROWTH: sympy.Float(0.01)}, free=GROWTH)
+
+
+def _newton(
+    model: Model,
+    start: Start,
+    balances: dict[str, sympy.Expr],
+    guess: dict[str, sympy.Expr],
+    free: str,
+) -> Starter:
+    """Find the compartments in `balances` that make those zero, the parameter that gives the
+    level, and `free`, which may have either sign, so that the population is right."""
     solved = [start.solve_for] if start.solve_for else []
-    unknowns = [*model.compartments, *solved, growth.name]
-    rows = []
-    for name, derivative in model.derivatives.items():
-        balance = derivative - growth * sympy.Symbol(name)
-        row = [model.partial(balance, unknown) for unknown in unknowns]
-        for column, unknown in enumerate(unknowns):
-            if name in model.infected and unknown in model.infected and not solved:
-                row[column] -= balance / total_infected
-        rows.append([*row, balance])
-    for gap in [
-        *(model.measures[name] - model.start_expressions["level"] for name in start.level),
-        N - POPULATION,
-    ]:
-        rows.append([*(model.partial(gap, unknown) for unknown in unknowns), gap])
+    unknowns = [*balances, *solved, free]
+    gaps = [model.measures[name] - model.start_expressions[LEVEL] for name in start.level]
+    rows = [
+        [*(model.partial(residual, unknown) for unknown in unknowns), residual]
+        for residual in [*balances.values(), *gaps, N - POPULATION]
+    ]
+    if not start.level:
+        # Dividing the infected's equations by their number removes the disease-free root.
+        total = sympy.Add(*map(sympy.Symbol, model.infected))
+        for row, column in product(map(unknowns.index, model.infected), repeat=2):
+            rows[row][column] -= rows[row][-1] / total
     system = [entry for row in rows for entry in row]
     inputs = _inputs(model, unknowns, system)
-    fill, size = map_kernel(model, inputs, system), len(model.compartments)
-    at_risk = next(flow.source for flow in model.flows if flow.new_infection and flow.source)
-    guess = dict.fromkeys(model.compartments, 0.01) | {at_risk: 1.0}
+    fill, first = map_kernel(model, inputs, system), vectorised([*guess.values()])
+    fixed = dict.fromkeys(model.compartments, 0.0) | {name: model.values[name] for name in solved}
+    order = [inputs.index(name) for name in model.compartments]
 
     def step(system: np.ndarray, given: np.ndarray, change: np.ndarray) -> None:
         newton_step(system, given, len(unknowns) - 1, change)
 
     def find(values: Mapping[str, Any], batch: int) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-        scale = values[POPULATION.name] / sum(guess.values())
-        known = {**values, growth.name: 0.01} | {name: model.values[name] for name in solved}
-        known |= {name: share * scale for name, share in guess.items()}
+        known = {**values, **fixed, **dict(zip(guess, first(values), strict=True))}
         found = _iterate(
             fill, step, stacked([known[name] for name in inputs], batch), len(unknowns)
         )
-        return found[:size], dict(zip(solved, found[size:], strict=False))
+        return _possible(found[order]), dict(zip(solved, found[len(balances) :], strict=False))
 
     return find

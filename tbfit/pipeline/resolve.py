@@ -49,7 +49,7 @@ def _check_names(entries: Mapping[str, Any]) -> None:
     seen = set(TAKEN)
     for name in entries:
         if file_name(name) != name or name.casefold() in seen:
-            fix = 'Use letters, digits, _ and -, and a name not yet in use. Free text goes in "title".'
+            fix = 'Use letters, digits, _ and -, in a new name. Free text goes in "title".'
             raise Fault(f'"{name}" cannot name a folder of results', fix, name)
         seen.add(name.casefold())
 

@@ -76,13 +76,18 @@ def scenario_tables(
 
 
 def _yearly(future: Future, run: Run, notified: str) -> dict[str, np.ndarray]:
-    """(year, draw): true incidence and deaths where the model has them, and expected reports."""
+    """(year, draw): true incidence and deaths where the model has them, and reported cases."""
     true = [
         name for name in ("incidence", "mortality") if name in run.measures and name != notified
     ]
-    noise = future.reporting(future.problem.data.measures[notified])
-    reported = noise.centre(run.expected(noise.observed), run.values)[1 - len(future.edges) :]
-    return {name: run.totals(name, future.spans) for name in true} | {notified: reported}
+    yearly = {name: run.totals(name, future.spans) for name in true}
+    for name in sorted(future.problem.data.measures, key=lambda name: name != notified):
+        observed = future.problem.data.measures[name]
+        if name == notified or (name == "resistant" and observed.spec.share_of == notified):
+            noise = future.reporting(observed)
+            mean = noise.moments(run.expected(noise.observed), run.values)[0]
+            yearly[name] = mean[1 - len(future.edges) :] * yearly.get(notified, 1)
+    return yearly
 
 
 def _outcomes(

@@ -63,6 +63,11 @@ parameters:
     range: [0, 1]
     prior: 0.35 to 0.85
     about: Share of people who are susceptible at the start
+  growth_rate:
+    range: [-1, 1]
+    prior: normal(mean=0, sd=0.15)
+    about: Yearly growth in cases at the start
+    source: Assumption, that cases seldom change by more than 30% a year for long
   start_rate:
     prior: 3 to 1000
     about: Cases a year per 100,000 people at the start
@@ -101,6 +106,8 @@ measures:
 
 initial:
   start: growth
+  growth: growth_rate
+  solve_for: beta  # its prior is used only by other starts
   level: {cases: start_rate * population / 100000}
   shares: {S: susceptible_share, R: rest}
 

@@ -61,6 +61,11 @@ parameters:
     range: [0, 1]
     prior: 0.35 to 0.85
     about: Share of people who have never been infected at the start
+  growth_rate:
+    range: [-1, 1]
+    prior: normal(mean=0, sd=0.15)
+    about: Yearly growth in cases at the start
+    source: Assumption, that cases seldom change by more than 30% a year for long
   start_rate:
     prior: 3 to 1000
     about: Cases a year per 100,000 people at the start
@@ -92,6 +97,8 @@ measures:
 # The never infected are split between M and S as they are without disease.
 initial:
   start: growth
+  growth: growth_rate
+  solve_for: beta  # its prior is used only by other starts
   level: {cases: start_rate * population / 100000}
   shares:
     M: susceptible_share * p * d / (d + gamma)

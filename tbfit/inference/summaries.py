@@ -143,6 +143,7 @@ def sensitivity(posterior: Posterior) -> pd.DataFrame:
             }
             | quantiles(slope, prefix="index_")
             | quantiles(limit, prefix="threshold_")
+            | quantiles(limit / np.where(value > 0, value, np.nan), prefix="factor_")
             | {"threshold_exists": np.isfinite(limit).mean()}
         )
     return pd.DataFrame(rows)

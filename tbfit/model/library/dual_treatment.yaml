@@ -35,11 +35,10 @@ parameters:
   theta: {value: 0.0667, about: Rate at which the vaccine wanes, source: The paper}
   c:
     value: 2
-    prior: lognormal(median=30, sigma=0.6)
+    in_fits: 30  # only a first guess: a fit solves for it
+    trend: normal(mean=0, sd=0.05)
     about: Contacts a year
-    source: >-
-      Assumption, wide enough for most of the R0 values in Ma and others, "Quantifying TB
-      transmission: a systematic review of reproduction number and serial interval estimates"
+    source: Its starting value follows from start_rate; the size of its trend is an assumption
   omega:  # counts tell only the product c * omega, so this one stays fixed
     {value: 0.5, range: [0, 1], about: Chance that a contact infects, source: The paper}
   kappa:
@@ -98,10 +97,6 @@ parameters:
     prior: 0.003 to 0.6
     trend: normal(mean=0, sd=0.2)
     about: Share of TB deaths that are recorded
-  susceptible_share:
-    range: [0, 1]
-    prior: 0.35 to 0.85
-    about: Share of people who have never been infected at the start
   start_rate:
     prior: 3 to 1000
     about: Cases a year per 100,000 people at the start
@@ -139,14 +134,12 @@ measures:
   incidence: {flow: early_disease + late_disease, estimate: true, fit: false, about: True incidence}
   mortality: {flow: tb_death, estimate: true, fit: false, about: All TB deaths}
 
-# The never infected are split between V and S as they are without disease.
+# Not a growth start, as in the other papers' models. Late latency empties so slowly that every low
+# c would give the same slow decline, and so a second peak in the posterior that samplers can miss.
 initial:
-  start: growth
+  start: equilibrium
   level: {cases: start_rate * population / 100000}
-  shares:
-    V: susceptible_share * psi * zeta / (zeta + theta)
-    S: susceptible_share * (1 - psi * zeta / (zeta + theta))
-    R: rest
+  solve_for: c
 
 scenarios:
   less_transmission: {title: A fifth less transmission, change: {c: 0.8 * c}, over: 2}
@@ -161,6 +154,8 @@ scenarios:
   vaccination:
     {title: Half as many newborns left unvaccinated, change: {psi: 1 - (1 - psi) / 2}, over: 2}
 
-# With deaths at the birth rate, the shares follow the paper's system in shares.
+# With deaths at the birth rate, the shares follow the paper's system in shares. The paper gives no
+# starting state; this one is an assumption.
 published:
   define: {death_rate: zeta}
+  initial: {V: 0.19, S: 0.6, H_r: 0.1, L_r: 0.1, I: 0.01}

@@ -71,7 +71,7 @@ def _order(covariance: np.ndarray, leading: Sequence[int]) -> tuple[list[int], i
 def fit_bend(points: np.ndarray, leading: Sequence[int], independent: float) -> Bend:
     """`leading` are unknowns that set the spread of others. `independent` is about how many
     independent points each ensemble's are worth."""
-    ensembles, size, count = points.shape
+    _, size, count = points.shape
     centre = points.mean(axis=2, keepdims=True)
     covariance = (points - centre) @ (points - centre).swapaxes(1, 2) / count + 1e-14 * np.eye(size)
     order, loose = _order(covariance.mean(axis=0), leading)

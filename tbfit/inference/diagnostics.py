@@ -48,15 +48,14 @@ def power_scaled_weights(log_density: np.ndarray, power: float) -> np.ndarray:
 def power_sensitivity(draws: np.ndarray, log_density: np.ndarray) -> float:
     """The diagnostic of Kallioinen, Paananen, Bürkner and Vehtari, "Detecting and diagnosing prior
     and likelihood sensitivity with power-scaling"."""
-    powers = (0.99, 1.01)
-    weights = [power_scaled_weights(log_density, power) for power in powers]
-    return float(array_stats.power_scale_sense(draws, *weights, *powers))
+    lower, upper = (power_scaled_weights(log_density, power) for power in (0.99, 1.01))
+    return float(array_stats.power_scale_sense(draws, lower, upper, 0.99, 1.01))
 
 
 def as_group(
     variables: Mapping[str, np.ndarray],
-    dims: Mapping[str, list[str]],
-    coords: Mapping[str, Any],
+    dims: dict[Any, Any],
+    coords: dict[str, Any],
     sampled: bool = True,
 ) -> xr.Dataset:
     """One group of an ArviZ file."""

@@ -142,19 +142,18 @@ def _observed(
     }
     if spec.share_of:
         wanted = spec.out_of or [spec.share_of]
-        denominator = next((measure for measure in wanted if measure in rows), None)
-        if denominator is None:
+        denominator = next((measure for measure in wanted if measure in rows), spec.share_of)
+        if not any(measure in rows for measure in wanted):
             notes.append(
                 f"The measure {name} is shown but not fitted: the table has no {wanted[0]}."
             )
             spec = spec.model_copy(update={"fit": False})
-        denominator = denominator or spec.share_of
         total = beside(denominator)
         problems[f"there is no exact count of {denominator} above zero"] = ~(total > 0).to_numpy()
         problems[f"it exceeds {denominator}"] = (own["value"] > total).to_numpy()
     if spec.estimate:
         low, high = (beside(f"estimated_{name}_{end}") + HALF for end in ("low", "high"))
-        spread = np.log(high / low) / (2 * Z95)  # type: ignore[assignment]
+        spread = np.log(high / low) / (2 * Z95)
         problems["its bounds are missing"] = spread.isna().to_numpy()
     keep = np.ones(len(own), bool)
     for reason, found in problems.items():

@@ -75,7 +75,7 @@ class Model:
             with under("shares"):
                 found = self.constants(shares)
             with under("level"):
-                found |= {LEVEL: e for e in self.constants(initial.level).values()}
+                found |= dict(zip([LEVEL], self.constants(initial.level).values(), strict=False))
             if initial.growth:
                 found[GROWTH] = self.constants({"growth": initial.growth})["growth"]
             return found

@@ -121,7 +121,7 @@ class Parameter(Section):
         _check_quantity(self.value, self.valid, "value")
         _check_quantity(self.prior, self.valid, "prior")
         _check_quantity(self.trend, ANY_NUMBER, "trend")
-        _check_quantity(self.walk and self.walk.sd, POSITIVE, "walk", "sd")
+        _check_quantity(self.walk.sd if self.walk else None, POSITIVE, "walk", "sd")
         for value in self.series.values() if isinstance(self.series, dict) else ():
             _check_quantity(value, self.valid, "series")
         return self

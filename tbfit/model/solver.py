@@ -95,8 +95,8 @@ class Solver:
         kept = np.empty((1 + segments * states, size, batch))
         kept[0] = initial
         lowest = np.empty((1, batch))
-        paths = paths.reshape(segments, 3 * len(self.varying), batch)
-        self._kernel(kept[0], constants, paths, grid.widths, grid.steps, totals, kept[1:], lowest)
+        nodes = paths.reshape(segments, 3 * len(self.varying), batch)
+        self._kernel(kept[0], constants, nodes, grid.widths, grid.steps, totals, kept[1:], lowest)
         with np.errstate(invalid="ignore", over="ignore"):
             whole = np.isfinite(totals[-1].sum(axis=0) + kept[-1].sum(axis=0))
             failed = ~(whole & (lowest[0] >= -ROUNDING * initial.sum(axis=0)))

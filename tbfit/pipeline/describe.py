@@ -34,7 +34,8 @@ def describe(request: Request, posterior: Posterior, inputs: list[dict[str, str]
     rng = np.random.default_rng([request.settings.seed, 1])
     future = Future(posterior.problem, posterior.scores, request.forecast_years, rng)
     predicted, tables = forecast(future, rng), _tables(request, posterior, rng)
-    summary = _summary(request, posterior) | {"inputs": inputs}
+    summary = _summary(request, posterior)
+    summary["inputs"] = inputs
     summary["verdict"] = verdict(summary, tables)
     summary["changes"] = what_changed(request.path, summary)
     # A table may be passed on alone, so it carries the verdict with it.

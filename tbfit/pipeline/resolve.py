@@ -67,10 +67,10 @@ def _dataset(
             model = _model(model_name, entry)
         resolved.files.append(model_path(entry.file or model_name))
         variants: dict[str, tuple[Variant, tuple[str, ...]]] = {"": (Variant(), ())}
-        for keys, found in (((), dataset.variants), (("models", model_name), entry.variants)):
-            with under(*keys, "variants"):
+        for place, found in (((), dataset.variants), (("models", model_name), entry.variants)):
+            with under(*place, "variants"):
                 _check_names(found)
-            variants |= {n: (variant, (*keys, "variants", n)) for n, variant in found.items()}
+            variants |= {n: (variant, (*place, "variants", n)) for n, variant in found.items()}
         for variant_name, (variant, keys) in variants.items():
             with under(*keys):
                 varied = _changed(model, variant)

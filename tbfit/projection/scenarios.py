@@ -16,6 +16,7 @@ from tbfit.projection.forecast import main_measure
 from tbfit.projection.future import Future
 
 BASELINE = "no_change"
+TRUE_NUMBERS = ("incidence", "mortality")
 # WHO's End TB Strategy: falls from 2015 in the incidence rate and in the number of deaths.
 END_TB_BASE = 2015
 END_TB = {
@@ -47,7 +48,8 @@ def scenario_tables(
 ) -> dict[str, pd.DataFrame]:
     """`future` must have been made from `scores`, with these scenarios and `target_times`."""
     rows: dict[str, list[dict[str, Any]]] = {name: [] for name in COLUMNS}
-    notified, before = main_measure(future.problem), {}
+    notified = main_measure(future.problem)
+    before: dict[str, np.ndarray] = {}
     every: dict[str, Scenario | None] = {BASELINE: None, **scenarios} if scenarios else {}
     for name, scenario in every.items():
         label = {"scenario": name, "title": (scenario.title or name) if scenario else "No change"}
@@ -55,14 +57,10 @@ def scenario_tables(
         yearly = _yearly(future, run, notified)
         before = before or yearly
         for measure, counts in yearly.items():
-            path = (
-                label
-                | {"measure": measure}
-                | dict(zip(("start", "end"), future.periods, strict=True))
-            )
-            rows["scenario_paths"] += pd.DataFrame(path | quantiles(counts, BANDS)).to_dict(
-                "records"
-            )  # type: ignore[arg-type]
+            rows["scenario_paths"] += [
+                label | {"measure": measure, "start": start, "end": end} | quantiles(year, BANDS)
+                for start, end, year in zip(*future.periods, counts, strict=True)
+            ]
         outcomes = _outcomes(before, yearly, notified) if scenario else {}
         outcomes |= {f"{measure}_total": counts.sum(axis=0) for measure, counts in yearly.items()}
         state = run.solution.states[run.grid.index(future.edges[-1])]
@@ -77,9 +75,7 @@ def scenario_tables(
 
 def _yearly(future: Future, run: Run, notified: str) -> dict[str, np.ndarray]:
     """(year, draw): true incidence and deaths where the model has them, and reported cases."""
-    true = [
-        name for name in ("incidence", "mortality") if name in run.measures and name != notified
-    ]
+    true = [name for name in run.measures if name in TRUE_NUMBERS and name != notified]
     yearly = {name: run.totals(name, future.spans) for name in true}
     for name in sorted(future.problem.data.measures, key=lambda name: name != notified):
         observed = future.problem.data.measures[name]
@@ -95,22 +91,20 @@ def _outcomes(
 ) -> dict[str, np.ndarray]:
     outcomes = {}
     for measure in after:
-        fall = (before[measure] - after[measure]).sum(axis=0)
+        fall = before[measure] - after[measure]
         if measure == notified:
-            outcomes["notified_change"] = -fall
-            outcomes["notified_change_first_2_years"] = (after[measure] - before[measure])[:2].sum(
-                axis=0
-            )
+            outcomes["notified_change"] = -fall.sum(axis=0)
+            outcomes["notified_change_first_2_years"] = -fall[:2].sum(axis=0)
         else:
-            outcomes[f"{measure}_averted"] = fall
-            outcomes[f"{measure}_averted_share"] = fall / (before[measure].sum(axis=0) + 1e-300)
+            outcomes[f"{measure}_averted"] = averted = fall.sum(axis=0)
+            outcomes[f"{measure}_averted_share"] = averted / (before[measure].sum(axis=0) + 1e-300)
     return outcomes
 
 
 def _targets(problem: Problem, run: Run) -> list[dict[str, Any]]:
     base, years = _target_years(problem)
     spans, rows = np.array([[base, *years]] * 2) + np.c_[0:2], []
-    for measure in ("incidence", "mortality") if years else ():
+    for measure in TRUE_NUMBERS if years else ():
         if measure not in run.measures:
             continue
         burden = run.totals(measure, spans)

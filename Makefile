@@ -1,0 +1,55 @@
+# `make` sets up .venv and runs the workflow. docs/contributing.md lists the other targets.
+PYTHON ?= $(shell command -v python3.11 || command -v python3)
+CORES ?= 4
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+export WHO
+
+.PHONY: all setup test lint test-browser test-slurm bench calibration backtest countries scaling \
+	schemas pins
+
+all: .venv/runs
+	$(BIN)/snakemake --cores $(CORES)
+
+setup: .venv/develops
+
+.venv/runs: pyproject.toml constraints.txt
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(INSTALL) --editable .
+	touch $@
+
+.venv/develops: .venv/runs
+	$(INSTALL) --editable ".[dev,slurm]"
+	touch $@
+
+test: setup
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup --ignore tests/browser --ignore tests/slurm
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/snakefmt --check Snakefile workflow
+
+test-browser: setup
+	$(BIN)/pytest tests/browser
+
+test-slurm: setup
+	$(BIN)/pytest tests/slurm
+
+bench: setup
+	$(BIN)/python -m benchmarks.peers
+
+calibration scaling: .venv/runs
+	$(BIN)/python -m benchmarks.$@
+
+backtest countries: .venv/runs
+	@test -d "$$WHO" || { echo "Name the folder of WHO's files: make $@ WHO=folder"; exit 2; }
+	$(BIN)/python -m benchmarks.$@ "$$WHO"
+
+schemas: .venv/runs
+	$(BIN)/tbfit schema config > workflow/schemas/config.schema.json
+	$(BIN)/tbfit schema model > workflow/schemas/model.schema.json
+
+pins: setup
+	$(BIN)/python -m pip freeze --exclude-editable > constraints.txt

@@ -15,7 +15,7 @@ from tbfit.files import to_csv, to_json
 from tbfit.report import style, wording
 
 FILTERS = (
-    *(wording.number, wording.fixed, wording.whole, wording.percent, wording.chance),
+    *(wording.number, wording.fixed, wording.whole, wording.rough, wording.percent, wording.chance),
     *(wording.span, wording.estimate, wording.bounds, wording.day, wording.period),
     *(wording.plural, wording.listed, wording.quantity, wording.known),
 )
@@ -55,6 +55,7 @@ def _environment() -> jinja2.Environment:
         loader=jinja2.PackageLoader("tbfit.report"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
+        optimized=False,  # a template is compiled to be used once
         trim_blocks=True,
         lstrip_blocks=True,
     )

@@ -66,8 +66,9 @@ SAVING: dict[str, dict[str, Any]] = {
 @contextmanager
 def styled() -> Iterator[None]:
     """tbfit's look, whatever the user's own Matplotlib settings are, and without changing them."""
-    defaults = {k: v for k, v in matplotlib.rcParamsDefault.items() if k != "backend"}
-    with matplotlib.rc_context(defaults | SETTINGS), warnings.catch_warnings():
+    now, usual = matplotlib.rcParams, matplotlib.rcParamsDefault
+    undone = {key: usual[key] for key in usual if key != "backend" and now[key] != usual[key]}
+    with matplotlib.rc_context(undone | SETTINGS), warnings.catch_warnings():
         # Where no installed font has a letter, the SVG and the caption still show it.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         yield

@@ -34,6 +34,11 @@ def whole(value: Any) -> str:
     return fixed(value, 0)
 
 
+def rough(value: Any) -> str:
+    """People as a model expects them. More than three digits would feign precision."""
+    return whole(float(f"{value:.3g}")) if known(value) else MISSING
+
+
 def percent(value: Any) -> str:
     return f"{fixed(100 * value, 0)}%" if known(value) else MISSING
 
@@ -95,4 +100,4 @@ def warning(converged: bool, level: str | None = None) -> str:
     return "NOT CONVERGED" if not converged else "UNRELIABLE FIT" if level == "unreliable" else ""
 
 
-KINDS = {"fixed": fixed, "number": number, "whole": whole, "percent": percent}
+KINDS = {"fixed": fixed, "number": number, "rough": rough, "percent": percent}

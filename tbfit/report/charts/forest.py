@@ -8,11 +8,12 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from tbfit.report import style, wording
-from tbfit.report.charts.chart import HEAD, shortened
+from tbfit.report.charts.chart import HEAD, shortened, wrapped
 
 FOOT = 0.5
 # Inches for each line, with its label above it or beside it.
-ABOVE, BESIDE = 0.4, 0.18
+ABOVE, BESIDE, TEXT_LINE = 0.4, 0.18, 0.13
+LETTERS = 62  # across a narrow figure
 
 
 @dataclass(frozen=True)
@@ -39,38 +40,43 @@ def forest(
     log: bool = False,
     among: Sequence[Line] = (),
 ) -> Figure:
-    """`among` is a longer list that `lines` are part of: it sets the scale, and packs them tight."""
-    width, step, sides = (
-        (style.WIDE, BESIDE, (2.15, 2.45)) if among else (style.NARROW, ABOVE, (0.1, 0.1))
-    )
-    height = HEAD + FOOT + step * max(len(lines), 1)
-    figure, axes = style.panel(width, height, *sides, HEAD, FOOT)
+    """If `lines` are a page of the longer list `among`, they take its scale and stand closer."""
+    values = [f"{wording.estimate(line.values, kind)} {line.warning}".strip() for line in lines]
+    if among:
+        labels = [shortened(line.label, 34) for line in lines]
+        width, step, sides = style.WIDE, BESIDE, (2.15, 0.3 + 0.068 * max(map(len, values)))
+    else:
+        room = [max(LETTERS - len(value), 20) for value in values]
+        labels = [wrapped(line.label, n) for line, n in zip(lines, room, strict=True)]
+        step = ABOVE + TEXT_LINE * max(label.count("\n") for label in labels)
+        width, sides = style.NARROW, (0.12, 0.25)
+    figure, axes = style.panel(width, HEAD + FOOT + step * len(lines), *sides, HEAD, FOOT)
     left, right = limits(among or lines, reference, log)
     axes.set(xscale="log" if log else "linear", xlim=(left, right), yticks=[], xlabel=axis_label)
-    axes.set_ylim(max(len(lines), 1) - (0.4 if among else 0.6), -0.6)
+    # y runs down the page in inches, and each bar lies low in its strip.
+    axes.set_ylim(step * len(lines) + 0.05, 0)
     axes.spines["left"].set_visible(False)
-    style.plain_ticks(axes.xaxis, whole=kind == "whole")
+    style.plain_ticks(axes.xaxis, whole=kind == "rough")
 
-    rows, (median, low, high) = np.arange(len(lines)), _values(lines).clip(left, right).T
+    y = step * np.arange(1, len(lines) + 1) - BESIDE / 2
+    median, low, high = _values(lines).clip(left, right).T
     colours = [style.RED if line.warning else style.BLUE for line in lines]
-    axes.hlines(rows, left, right, style.PALE, linewidth=0.8)
-    reach = 0.5 if among else 0.2
-    axes.vlines(np.full(len(lines), reference), rows - reach, rows + reach, style.INK, linewidth=1)
-    axes.hlines(rows, low, high, colours, linewidth=2.2)
     faces = ["white" if line.warning else style.BLUE for line in lines]
-    axes.scatter(median, rows, 26, faces, edgecolors=colours, zorder=3)
+    reach = BESIDE / 2 if among else BESIDE / 3
+    axes.hlines(y, left, right, style.PALE, linewidth=0.8)
+    axes.vlines(np.full(len(y), reference), y - reach, y + reach, style.INK, linewidth=1)
+    axes.hlines(y, low, high, colours, linewidth=2.2)
+    axes.scatter(median, y, 26, faces, edgecolors=colours, zorder=3)
 
-    place = axes.get_yaxis_transform()
-    for row, line in enumerate(lines):
-        value = f"{wording.estimate(line.values, kind)} {line.warning}".strip()
-        look: dict[str, Any] = {"size": 8.5 - bool(among), "transform": place}
+    for line, at, label, value in zip(lines, y, labels, values, strict=True):
+        look: dict[str, Any] = {"transform": axes.get_yaxis_transform()}
         look["color"] = style.RED if line.warning else style.INK
         if among:
-            axes.text(-0.03, row + 0.2, shortened(line.label, 34), ha="right", **look)
-            axes.text(1.03, row + 0.2, value, **look)
+            axes.text(-0.03, at + 0.04, label, ha="right", size=7.5, **look)
+            axes.text(1.03, at + 0.04, value, size=7.5, **look)
         else:
-            axes.text(0, row - 0.27, shortened(line.label, max(66 - len(value), 20)), **look)
-            axes.text(1, row - 0.27, value, ha="right", **look)
+            axes.text(0, at - 0.11, label, size=8.5, **look)
+            axes.text(1, at - 0.11, value, ha="right", size=8.5, **look)
     return figure
 
 

@@ -40,27 +40,19 @@ def levers(fit: FitView) -> Iterator[Chart]:
             partial(forest, lines, "Change in R0 (%) when the parameter rises by 1%", 0),
         )
     lines = [
-        Line(_name(row), {end: row[f"threshold_{end}"] / row["value"] for end in ENDS})
+        Line(_name(row), {end: row[f"factor_{end}"] for end in ENDS})
         for row in rows
-        if row["threshold_exists"] >= USUALLY
-        and (row["value"] or 0) > 0
-        and row["threshold_low"] > 0
+        if row["threshold_exists"] >= USUALLY and (row.get("factor_low") or 0) > 0
     ]
     if lines:
+        unit = "Multiple of its present value (log scale)"
         yield Chart(
             "thresholds",
-            "Where R0 would be 1",
-            "The value at which each parameter alone would put R0 at 1, with its 95% interval. "
-            "At 0.5 it is half of today's middle estimate, and at 2 it is double.",
+            "What would put R0 at 1",
+            "The factor by which each parameter alone would have to change, with its 95% "
+            "interval: 0.5 means halving it, and 2 doubling it.",
             described(lines, "number"),
-            partial(
-                forest,
-                lines,
-                "Threshold, as a multiple of today's middle estimate",
-                1,
-                "number",
-                True,
-            ),
+            partial(forest, lines, unit, kind="number", log=True),
         )
     if points := fit.rows("bifurcation"):
         name = points[0]["parameter"]

@@ -88,11 +88,11 @@ def _scores(fit: FitView, group: str = "unconstrained_posterior") -> dict[str, n
     )
 
 
-def _strips(labels: list[str], notes: list[str], step: float, top: float) -> tuple[Figure, Axes]:
+def _strips(labels: list[str], notes: list[str], step: float) -> tuple[Figure, Axes]:
     """A strip from y = row to row + 1 for each label; one Axes is far quicker than many."""
     labels = [shortened(label, 30) for label in labels]
     left = 0.2 + 0.07 * max(map(len, labels))
-    figure, axes = style.panel(style.WIDE, top + 0.5 + step * len(labels), left, 1.35, top, 0.5)
+    figure, axes = style.panel(style.WIDE, HEAD + 0.5 + step * len(labels), left, 1.45, HEAD)
     axes.set(ylim=(len(labels), 0), yticks=[])
     axes.spines["left"].set_visible(False)
     look: dict[str, Any] = {"transform": axes.get_yaxis_transform(), "size": 8.5}
@@ -120,7 +120,7 @@ def learning(fit: FitView) -> Iterator[Chart]:
 def _learning(fit: FitView, rows: list[dict[str, Any]]) -> Figure:
     names = [row["parameter"] for row in rows]
     notes = [f"keeps {wording.percent(row['spread_kept'])} of spread" for row in rows]
-    figure, axes = _strips(names, [note.removesuffix(" of spread") for note in notes], 0.3, HEAD)
+    figure, axes = _strips(names, notes, 0.3)
     after, before = _scores(fit), _scores(fit, "unconstrained_prior")
     reach = max(3.3, *(np.abs(np.quantile(after[name], [0.005, 0.995])).max() for name in names))
     grid = np.linspace(-reach, reach, POINTS)
@@ -156,7 +156,8 @@ def sampling(fit: FitView) -> Iterator[Chart]:
         f"Each colour is an independent ensemble of {record['walkers']} walkers. From left to "
         "right, a sample of its draws in the order in which they were kept. The colours should "
         f"overlap in one level band.{some if len(names) < len(diagnostics) else ''}",
-        f"Traces of {len(names)} quantities. The highest R-hat is {wording.fixed(record['rhat_max'], 3)}.",
+        f"Traces of {len(names)} quantities. "
+        f"The highest R-hat is {wording.fixed(record['rhat_max'], 3)}.",
         partial(_traces, fit, names),
         wide=True,
     )
@@ -180,7 +181,7 @@ def sampling(fit: FitView) -> Iterator[Chart]:
 def _traces(fit: FitView, names: list[str]) -> Figure:
     record, scores = fit.summary["sampling"], _scores(fit)
     notes = [f"R-hat {wording.fixed(record['diagnostics'][name]['rhat'], 3)}" for name in names]
-    figure, axes = _strips([*map(wording.quantity, names)], notes, 0.36, HEAD)
+    figure, axes = _strips([*map(wording.quantity, names)], notes, 0.36)
     lines, colours = [], []
     for row, name in enumerate(names):
         draws = fit.draws(name) if name in wording.NAMES else scores[wording.quantity(name)]

@@ -31,7 +31,7 @@ def outcomes(fit: FitView) -> Iterator[Chart]:
         if len(paths := table[table["measure"] == name]):
             about = fit.measure(name)["about"]
             last = paths.groupby("scenario", sort=False).tail(1)
-            ends = "; ".join(f"{r.title} {wording.whole(r.median)}" for r in last.itertuples())
+            ends = "; ".join(f"{r.title} {wording.rough(r.median)}" for r in last.itertuples())
             yield Chart(
                 f"scenarios_{file_name(name)}",
                 f"{about} under each scenario",
@@ -48,8 +48,8 @@ def outcomes(fit: FitView) -> Iterator[Chart]:
                 f"{title} in {years}",
                 "Against no change, with 95% intervals. Each scenario is compared with no change "
                 "on the same parameter values, so the uncertainty that both share drops out.",
-                described(lines, "whole"),
-                partial(forest, lines, "People", 0, "whole"),
+                described(lines, "rough"),
+                partial(forest, lines, "People", 0, "rough"),
             )
 
 

@@ -82,7 +82,7 @@ def prior_predictions(fit: FitView) -> Iterator[Chart]:
             last = records(table)[-1]
             expected = (
                 f"For {wording.period(last['start'], last['end'])} the priors alone expected "
-                f"{wording.span(last, 'whole', 'prior_')}; the table has "
+                f"{wording.span(last, 'rough', 'prior_')}; the table has "
                 f"{wording.bounds([last['observed'], last['observed_upper']])}."
             )
             yield Chart(
@@ -109,15 +109,15 @@ def _prior_prediction(fit: FitView, table: pd.DataFrame) -> Figure:
 def forecasts(fit: FitView) -> Iterator[Chart]:
     for name, about, table in _measures(fit):
         if rows := fit.forecast_rows(name):
-            ends = "; ".join(
-                f"{wording.period(row['start'], row['end'])}: {wording.estimate(row, 'whole')}"
+            ends = " and ".join(
+                f"{wording.estimate(row, 'rough')} in {wording.period(row['start'], row['end'])}"
                 for row in (rows[0], rows[-1])[: len(rows)]
             )
             true = " This forecast is of the true number, not of WHO's next estimate."
             yield Chart(
                 f"forecast_{file_name(name)}",
                 f"{about}: forecast",
-                f"{ends}.{true if fit.measure(name).get('estimate') else ''}",
+                f"The model expects {ends}.{true if fit.measure(name).get('estimate') else ''}",
                 f"{about} so far, and a fan of forecasts with 95% intervals. {ends}.",
                 partial(_forecast, fit, table, fit.forecasts[fit.forecasts["measure"] == name]),
                 essential=name == fit.summary["main_measure"],
@@ -136,45 +136,36 @@ def _forecast(fit: FitView, past: pd.DataFrame, ahead: pd.DataFrame) -> Figure:
 
 
 def over_time(fit: FitView) -> Iterator[Chart]:
-    paths = {
-        str(name): part for name, part in fit.table("over_time").groupby("quantity", sort=False)
-    }
-    re, r0 = paths.pop("re"), paths.pop("r0")
-    yield Chart(
-        "re_over_time",
-        "Re and R0 over time",
-        f"Re {_course(re)}. While it is above the line at 1, the number of people with TB tends "
-        "to grow. The ticks mark the start of each year.",
-        f"Re and R0 by year, with bands. Re {_course(re)}. R0 {_course(r0)}.",
-        partial(_paths, "New cases from one case", {"Re": re, "R0": r0}),
-        essential=True,
-    )
-    for name, path in paths.items():
-        about = fit.about(wording.quantity(name))
+    """Re first, then R0 and the parameters where they vary."""
+    paths = dict(list(fit.table("over_time").groupby("quantity", sort=False)))
+    for name, path in ({"re": paths["re"]} | paths).items():
+        if name == "r0" and np.allclose(path["median"], path["median"].iloc[0]):
+            continue
+        label, derived = wording.quantity(str(name)), name in wording.NAMES
+        first, last = records(path.iloc[[0, -1]])
+        # The paths rest on fewer draws than the headline, and must not seem to contradict it.
+        ends = (first, fit.summary[str(name)] if derived else last)
+        start, end = (wording.estimate(row, "fixed" if derived else "number") for row in ends)
+        course = f"{label} was {start} at the start of the data and {end} at their end."
+        growth = " While it is above 1, the number of people with TB tends to grow."
         yield Chart(
-            f"over_time_{file_name(name)}",
-            about,
-            f"The parameter {wording.quantity(name)} {_course(path, 'number')}.",
-            f"{about} by year, with bands. It {_course(path, 'number')}.",
-            partial(_paths, wording.quantity(name), {"Middle estimate": path}),
+            f"over_time_{file_name(str(name))}",
+            f"{label} over time" if derived else fit.about(label),
+            f"{course}{growth if name == 're' else ''} Ticks mark the start of a year.",
+            f"A curve by year, with its 50% and 95% bands. {course}",
+            partial(_path, path, label, derived),
+            essential=name == "re",
         )
 
 
-def _course(path: pd.DataFrame, kind: str = "fixed") -> str:
-    first, last = (wording.estimate(row, kind) for row in records(path.iloc[[0, -1]]))
-    return f"was {first} at the start of the data and {last} at their end"
-
-
-def _paths(unit: str, paths: dict[str, pd.DataFrame]) -> Figure:
-    figure, axes = timeline(unit)
-    for (label, path), colour, line in zip(paths.items(), style.PALETTE, ("-", "--"), strict=False):
-        axes.plot(path["year"], path["median"], c=colour, ls=line, label=label)
-        moments = path.assign(x=path["year"], left=-np.inf, right=np.inf)
-        names = ("95% band", "50% band") if line == "-" else (f"{label}'s 95% band",)
-        bands(axes, moments, colour, labels=names)
-    if "Re" in paths:
+def _path(path: pd.DataFrame, label: str, line_at_1: bool) -> Figure:
+    figure, axes = timeline(label)
+    axes.plot(path["year"], path["median"], c=style.BLUE, label="Middle estimate")
+    bands(axes, path.assign(x=path["year"], left=-np.inf, right=np.inf))
+    if line_at_1:
         axes.axhline(1, c=style.INK, lw=1)
-    finish(axes, columns=5, counts=False)
+        axes.update_datalim([(path["year"].iloc[0], 1)])
+    finish(axes, counts=False)
     return figure
 
 
@@ -202,7 +193,8 @@ def changes(fit: FitView) -> Iterator[Chart]:
     for name, about, table in _measures(fit):
         tested = [row for row in changed["forecast"] if row["measure"] == name]
         if tested and name == fit.summary["main_measure"]:
-            held = f"{sum(row['inside'] for row in tested)} of {wording.plural(len(tested), 'new count')}"
+            inside = sum(row["inside"] for row in tested)
+            held = f"{inside} of {wording.plural(len(tested), 'new count')}"
             yield Chart(
                 "changed_forecast",
                 "The earlier forecast and the new counts",

@@ -57,7 +57,7 @@ def backtests(part: Part) -> Iterator[Chart]:
             "forecasts",
             "Forecasts against what was then reported",
             part["overall"]["message"],
-            f"The model's and the naive 90% intervals beside each count. {part['overall']['message']}",
+            "The model's and the naive 90% intervals beside each count.",
             partial(_backtest, pd.DataFrame(part["forecasts"])),
         )
 

@@ -1,6 +1,7 @@
 """The marks of figures that run along the years: bands, counts and the key."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from matplotlib.figure import Figure
 from tbfit.report import style
 from tbfit.report.charts.chart import HEAD
 
-BANDS = ["median", "low", "high", "low_50", "high_50"]
+ON_TOP: dict[str, Any] = {"zorder": 4, "clip_on": False}  # a count of zero is a whole dot
 KEY_LINE = 0.19  # inches
 A_YEAR = 0.03  # a period this near to a year, such as one of 52 or 53 weeks, is shown as it is
 A_GAP = 0.001  # of a year: less than a day
@@ -36,8 +37,8 @@ def finish(axes: Axes, columns: int = 3, counts: bool = True) -> None:
         axes.yaxis.set_major_formatter(style.tick_label)
         axes.yaxis.set_minor_locator(ticker.NullLocator())
     else:
-        style.plain_ticks(axes.yaxis, whole=counts)
-    axes.xaxis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10], integer=True))
+        style.plain_ticks(axes.yaxis, 6, whole=counts)
+    axes.xaxis.set_major_locator(ticker.MaxNLocator(7, steps=[1, 2, 5, 10], integer=True))
     axes.xaxis.set_major_formatter(lambda year, _: f"{year:g}")
     key(axes, columns)
 
@@ -118,6 +119,3 @@ def reported(axes: Axes, periods: pd.DataFrame, label: str, fitted: bool = True)
     for number, (start, end) in enumerate(gaps):
         name = "" if number else "No data"
         axes.axvspan(start, end, fc="none", ec=style.PALE, hatch="////", lw=0, label=name, zorder=0)
-
-
-ON_TOP: dict = {"zorder": 4, "clip_on": False}  # so that a count of zero is a whole dot

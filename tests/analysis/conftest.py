@@ -1,10 +1,8 @@
-import sys
 from functools import cache
 from pathlib import Path
 
 import pytest
 
-from tbfit.cli import main
 from tbfit.model.load import changed, load_model
 
 EXAMPLES = Path(__file__).parent / "models"
@@ -20,16 +18,3 @@ def _loaded(name, published):
 def model():
     """A library model or one of the examples here, with some values changed."""
     return lambda name, published=False, **values: changed(_loaded(name, published), values)
-
-
-@pytest.fixture
-def tbfit(monkeypatch, capsys):
-    """Run a command: its exit status, output and messages."""
-
-    def run(*arguments):
-        monkeypatch.setattr(sys, "argv", ["tbfit", *map(str, arguments)])
-        with pytest.raises(SystemExit) as stop:
-            main()
-        return stop.value.code, *capsys.readouterr()
-
-    return run

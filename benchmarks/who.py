@@ -1,0 +1,23 @@
+"""Finding WHO's downloads in a folder that may hold several vintages and other files."""
+
+import sys
+from pathlib import Path
+
+import pandas as pd
+
+# A column that only this one of WHO's files has.
+KINDS = {"notifications": "new_sp", "estimates": "e_inc_num", "outcomes": "newrel_coh"}
+
+
+def newest_files(folder: Path | str) -> list[Path]:
+    """Of each kind, the file that reaches the latest year. Only notifications are required."""
+    found: dict[str, list[tuple[int, Path]]] = {}
+    for path in sorted(Path(folder).resolve().glob("*.csv")):
+        header = pd.read_csv(path, nrows=0, encoding_errors="replace").columns
+        for kind, column in KINDS.items():
+            if column in header and "year" in header:
+                years = pd.read_csv(path, usecols=["year"], encoding_errors="replace")["year"]
+                found.setdefault(kind, []).append((years.max(), path))
+    if "notifications" not in found:
+        sys.exit(f"{folder} has no file of WHO's notifications. `tbfit fetch who` downloads it.")
+    return [max(found[kind])[1] for kind in KINDS if kind in found]

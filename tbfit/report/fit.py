@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from markupsafe import Markup
 
@@ -27,13 +28,16 @@ SECTIONS = {
 }
 GROUPS = {
     "r0": posterior.reproduction,
-    "over_time": series.over_time,
+    "over_time": series.reproduction_over_time,
+    "parameters_over_time": series.parameters_over_time,
     "changes": series.changes,
     "fits": series.fits,
     "forecasts": series.forecasts,
     "scenarios": scenarios.outcomes,
     "drivers": scenarios.drivers,
-    "levers": levers.levers,
+    "sensitivity": levers.sensitivity,
+    "thresholds": levers.thresholds,
+    "bifurcation": levers.bifurcation,
     "learning": posterior.learning,
     "prior_predictions": series.prior_predictions,
     "sampling": posterior.sampling,
@@ -53,6 +57,16 @@ class Drawn:
     def headings(self) -> list[tuple[str, str]]:
         present = {"changes": self.view.summary["changes"], "scenarios": self.view.scenarios}
         return [(key, heading) for key, heading in SECTIONS.items() if present.get(key, True)]
+
+    @property
+    def headline(self) -> list[Picture]:
+        """The figures that go with the answer."""
+        main = [picture for picture in self.pictures["forecasts"] if picture.chart.essential]
+        return main + self.pictures["r0"]
+
+    @property
+    def influential(self) -> list[dict[str, Any]]:
+        return levers.influential(self.view)
 
 
 def write_fit_report(folder: Path, brief: bool = False) -> None:

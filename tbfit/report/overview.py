@@ -69,6 +69,7 @@ def _row(row: Row, entry: dict[str, Any], results: Path) -> Row:
     return row | {
         "label": ", ".join(filter(None, parts)),
         "warning": wording.warning(row["converged"], row["verdict"]),
+        "model_title": summary["model_file"].get("title") or row["model"],
         "date": summary["r0"]["date"],
         "seed": summary["settings"]["seed"],
     }
@@ -84,7 +85,7 @@ def _models(dataset: str, rows: list[Row]) -> Iterator[Chart]:
         "r0": "Dots are middle estimates and bars 95% intervals; the upright mark is at 1.",
         "re": "Where a bar lies wholly to the right of 1, that model finds TB growing.",
     }
-    for number, label in wording.NAMES.items() if rows else ():
+    for number, label in wording.NAMES.items() if len(rows) > 1 else ():
         lines = [_line(row, row["model"], number) for row in rows]
         draw = partial(forest, lines, f"{label}, with its 95% interval")
         yield Chart(

@@ -5,6 +5,7 @@ Matplotlib's automatic layouts draw each figure twice.
 """
 
 import io
+import re
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -18,7 +19,9 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ft2font import FT2Font
+from matplotlib.rcsetup import cycler
 from matplotlib.text import Text
+from matplotlib.transforms import blended_transform_factory as blended
 
 from tbfit.files import write_bytes
 
@@ -35,7 +38,7 @@ SETTINGS: dict[Any, Any] = {
     "font.sans-serif": [FONT, "Verdana", "Arial"],
     "text.parse_math": False,
     "text.color": INK,
-    "axes.prop_cycle": matplotlib.cycler(color=PALETTE),
+    "axes.prop_cycle": cycler(color=PALETTE),
     "axes.edgecolor": GREY,
     "axes.labelcolor": INK,
     "axes.spines.top": False,
@@ -85,7 +88,11 @@ def panel(
     """A figure with one set of axes. All sizes are in inches."""
     figure = Figure((width, height))
     box = left / width, bottom / height, 1 - (left + right) / width, 1 - (top + bottom) / height
-    return figure, figure.add_axes(box)
+    axes = figure.add_axes(box)
+    axes.xaxis.set_label_coords(0.5, 0.2 / height, blended(axes.transAxes, figure.transFigure))
+    axes.yaxis.set_label_coords(0.06 / width, 0.5, blended(figure.transFigure, axes.transAxes))
+    axes.yaxis.label.set_verticalalignment("top")
+    return figure, axes
 
 
 def tick_label(value: float, _: Any = None) -> str:
@@ -123,8 +130,13 @@ def render(figure: Figure, formats: Sequence[str] = FORMATS) -> dict[str, bytes]
     for kind in formats:
         buffer = io.BytesIO()
         figure.savefig(buffer, format=kind, **SAVING[kind])
-        images[kind] = buffer.getvalue()
+        images[kind] = _rounded(buffer.getvalue()) if kind == "svg" else buffer.getvalue()
     return images
+
+
+def _rounded(svg: bytes) -> bytes:
+    """Paths to a hundredth of a point, which no eye can tell from Matplotlib's millionths."""
+    return re.sub(rb'<path d="[^"]*"', lambda path: re.sub(rb"(\.\d\d)\d+", rb"\1", path[0]), svg)
 
 
 def save(figure: Figure, stem: Path, formats: Sequence[str] = FORMATS) -> None:

@@ -1,5 +1,6 @@
 """One fit's stored results, in the shape that figures and pages ask for."""
 
+import re
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -62,6 +63,16 @@ class FitView(Results):
         table = self.table("parameters")
         return next(iter(table.loc[table["parameter"] == parameter, "about"].dropna()), parameter)
 
+    def described(self, parameter: str) -> str:
+        about = self.about(parameter)
+        return parameter if about == parameter else f"{about} ({parameter})"
+
+    def named_in(self, text: str) -> list[str]:
+        """The parameters that a message names, for a reader who does not know those names."""
+        words = re.findall(r"\w+(?:\.\w+)*", text)
+        names = set(self.table("parameters").dropna(subset="about")["parameter"])
+        return [word for word in dict.fromkeys(words) if word in names]
+
     @cached_property
     def forecasts(self) -> pd.DataFrame:
         """One row for each measure and period, with the same band columns as the other tables."""
@@ -72,6 +83,14 @@ class FitView(Results):
 
     def forecast_rows(self, measure: str) -> list[dict[str, Any]]:
         return records(self.forecasts[self.forecasts["measure"] == measure])
+
+    @cached_property
+    def forecast_grid(self) -> dict[tuple[str, str], dict[str, dict[str, Any]]]:
+        """By period, then by measure."""
+        grid: dict[tuple[str, str], dict[str, dict[str, Any]]] = {}
+        for row in records(self.forecasts.sort_values("start")):
+            grid.setdefault((row["start"], row["end"]), {})[row["measure"]] = row
+        return grid
 
     @cached_property
     def scenarios(self) -> list[dict[str, Any]]:

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from tbfit.report import style
 
 HEAD = 0.55  # inches that a drawing leaves free at its top, for the title and whose fit it is
+EDGE = 0.05  # inches beside the title
 LETTERS_PER_INCH = {10: 11.5, 8: 15.5}  # by the size of the type, on the safe side
 
 
@@ -39,8 +40,8 @@ def save_chart(
     width, height = figure.get_size_inches()
     heads = (chart.title, 10, "bold", style.INK, 0.2), (source, 8, "normal", style.GREY, 0.38)
     for text, size, weight, colour, down in heads:
-        line = shortened(text, int((width - 0.1) * LETTERS_PER_INCH[size]))
-        figure.text(0.05 / width, 1 - down / height, line, size=size, weight=weight, color=colour)
+        line = shortened(text, int((width - 2 * EDGE) * LETTERS_PER_INCH[size]))
+        figure.text(EDGE / width, 1 - down / height, line, size=size, weight=weight, color=colour)
     if warning:
         style.stamp(figure, warning)
     folder.mkdir(exist_ok=True)

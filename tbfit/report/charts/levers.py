@@ -9,12 +9,12 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from tbfit.report import style, wording
-from tbfit.report.charts.chart import HEAD, Chart
+from tbfit.report.charts.chart import Chart
 from tbfit.report.charts.forest import Line, described, forest
-from tbfit.report.charts.timeline import KEY_LINE, key
+from tbfit.report.charts.key import key
 from tbfit.report.view import FitView
 
-NEGLIGIBLE = 0.005  # an index that would be written as 0.00
+NEGLIGIBLE = 0.005  # a number that would be written as 0.00
 USUALLY = 0.5  # share of the draws that must have a threshold for it to be drawn
 ENDS = ("median", "low", "high")
 
@@ -28,7 +28,7 @@ def influential(fit: FitView) -> list[dict[str, Any]]:
     return sorted(rows, key=lambda row: -abs(row["index_median"]))
 
 
-def levers(fit: FitView) -> Iterator[Chart]:
+def sensitivity(fit: FitView) -> Iterator[Chart]:
     rows = influential(fit)
     if lines := [Line(_name(r), {end: r[f"index_{end}"] for end in ENDS}) for r in rows]:
         yield Chart(
@@ -39,9 +39,12 @@ def levers(fit: FitView) -> Iterator[Chart]:
             described(lines),
             partial(forest, lines, "Change in R0 (%) when the parameter rises by 1%", 0),
         )
+
+
+def thresholds(fit: FitView) -> Iterator[Chart]:
     lines = [
         Line(_name(row), {end: row[f"factor_{end}"] for end in ENDS})
-        for row in rows
+        for row in influential(fit)
         if row["threshold_exists"] >= USUALLY and (row.get("factor_low") or 0) > 0
     ]
     if lines:
@@ -54,14 +57,11 @@ def levers(fit: FitView) -> Iterator[Chart]:
             described(lines, "number"),
             partial(forest, lines, unit, kind="number", log=True),
         )
+
+
+def bifurcation(fit: FitView) -> Iterator[Chart]:
     if points := fit.rows("bifurcation"):
-        name = points[0]["parameter"]
-        backward = any(p["infected_share"] > 0 and p["stable"] and p["r0"] < 0.999 for p in points)
-        finding = (
-            "TB can persist even where R0 is below 1, so reaching 1 would not be enough."
-            if backward
-            else "No lasting level of TB was found where R0 is below 1."
-        )
+        name, finding = points[0]["parameter"], persistence(points)
         yield Chart(
             "bifurcation",
             "Where TB would settle in the long run",
@@ -71,12 +71,31 @@ def levers(fit: FitView) -> Iterator[Chart]:
         )
 
 
+def persistence(points: list[dict[str, Any]]) -> str:
+    """From which R0 on TB can last, in words."""
+    lasting = [p["r0"] for p in points if p["infected_share"] > 0 and p["stable"]]
+    if not lasting:
+        return "No lasting level of TB was found in this range."
+    lowest = min(lasting)
+    if lowest < 1 - NEGLIGIBLE:
+        return (
+            f"TB can persist down to an R0 of {wording.fixed(lowest)}, so bringing R0 just "
+            "below 1 would not be enough."
+        )
+    if lowest > 1 + NEGLIGIBLE:
+        return (
+            f"A lasting share of people infected first appears at an R0 of {wording.fixed(lowest)}."
+            " In a growing population this lies above 1, because TB must also keep up with births."
+        )
+    return "No lasting level of TB was found where R0 is below 1."
+
+
 def _name(row: dict[str, Any]) -> str:
     return f"{row['about']} ({row['parameter']})" if row["about"] else row["parameter"]
 
 
 def _bifurcation(points: list[dict[str, Any]], r0: dict[str, Any]) -> Figure:
-    figure, axes = style.panel(height=3.39, top=HEAD + KEY_LINE)
+    figure, axes = style.panel(height=3.4, left=0.5)
     looks = {True: ("Stable", style.BLUE, "-"), False: ("Unstable", style.ORANGE, "--")}
     lines: dict[bool, list[tuple[float, float]]] = {}
     for (_, stable), run in groupby(points, lambda point: (point["branch"], point["stable"])):
@@ -85,11 +104,11 @@ def _bifurcation(points: list[dict[str, Any]], r0: dict[str, Any]) -> Figure:
     for stable, line in lines.items():
         label, colour, dashes = looks[stable]
         axes.plot(*np.array(line, float).T, c=colour, ls=dashes, lw=2, label=label)
-    axes.set(xlim=axes.get_xlim(), xlabel="R0", ylabel="People infected (%)")
+    axes.set(xlim=axes.get_xlim(), xlabel="R0")
     if wording.span(r0):
         axes.axvspan(r0["low"], r0["high"], color=style.PALE, zorder=0, label="R0's 95% interval")
     axes.axvline(1, c=style.INK, lw=1)
     style.plain_ticks(axes.xaxis)
     style.plain_ticks(axes.yaxis)
-    key(axes)
+    key(axes, "People infected (%)")
     return figure

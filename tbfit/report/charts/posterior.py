@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from tbfit.report import style, wording
 from tbfit.report.charts.chart import HEAD, Chart, shortened
-from tbfit.report.charts.timeline import KEY_LINE, key
+from tbfit.report.charts.key import key
 from tbfit.report.view import FitView
 
 POINTS = 120  # along each density and each ensemble's trace
@@ -44,7 +44,7 @@ def reproduction(fit: FitView) -> Iterator[Chart]:
     yield Chart(
         "r0",
         "R0, before and after seeing the data",
-        f"{words} The higher a curve, the more plausible that value.",
+        f"{words} The higher a curve, the more plausible that value. The upright line is at 1.",
         f"The posterior of R0 over its prior, with a line at 1. {words}",
         partial(_r0, fit),
         essential=True,
@@ -52,28 +52,27 @@ def reproduction(fit: FitView) -> Iterator[Chart]:
 
 
 def _r0(fit: FitView) -> Figure:
-    figure, axes = style.panel(height=3.39, top=HEAD + KEY_LINE, right=0.2)
-    draw_r0(axes, fit)
-    return figure
-
-
-def draw_r0(axes: Axes, fit: FitView) -> None:
+    figure, axes = style.panel(height=3.4, left=0.12, right=0.2)
     r0, draws, prior = fit.summary["r0"], fit.draws("r0").ravel(), fit.draws("r0", "prior").ravel()
     # Room for all of the posterior, and for the prior as far as that leaves the posterior legible.
     reach = 1.3 * (r0["high"] or 1)
     grid = np.linspace(0, max(1.3, reach, min(r0["prior"]["high"] or 0, 1.5 * reach)), 2 * POINTS)
     heights = density(draws, grid)
-    axes.fill_between(grid, density(prior, grid), fc=style.PALE, ec=style.GREY, label="Prior")
-    axes.plot(grid, heights, c=style.BLUE, label="Posterior")
+    axes.fill_between(
+        grid, density(prior, grid), fc=style.PALE, ec=style.GREY, label="Before (prior)"
+    )
+    axes.plot(grid, heights, c=style.BLUE, label="After (posterior)")
     if wording.span(r0):
         inside = np.linspace(r0["low"], r0["high"], POINTS)
         look: dict[str, Any] = {"color": style.BLUE, "alpha": 0.33, "lw": 0}
         axes.fill_between(inside, np.interp(inside, grid, heights), label="95% interval", **look)
-    axes.axvline(1, c=style.INK, lw=1, label="R0 = 1")
-    axes.set(xlim=grid[[0, -1]], ylim=(0, None), yticks=[], ylabel="Probability density")
+    axes.axvline(1, c=style.INK, lw=1)
+    axes.set(xlim=grid[[0, -1]], ylim=(0, None), yticks=[])
+    axes.spines["left"].set_visible(False)
     axes.set_xlabel(f"R0 on {wording.day(r0['date'])}: {wording.estimate(r0)}")
     style.plain_ticks(axes.xaxis)
-    key(axes, columns=4)
+    key(axes, "Probability density")
+    return figure
 
 
 def _fitted(fit: FitView) -> list[dict[str, Any]]:
@@ -149,7 +148,7 @@ def sampling(fit: FitView) -> Iterator[Chart]:
         key=lambda name: -(diagnostics[name]["rhat"] or np.inf),
     )
     names = [*wording.NAMES, *others][:MOST_TRACES]
-    some = f" Of {len(others)} unknowns, those with the highest R-hat are shown."
+    some = f" The {len(names) - 2} of {len(others)} unknowns with the highest R-hat are shown."
     yield Chart(
         "traces",
         "Traces of the sampling",
@@ -182,7 +181,8 @@ def _traces(fit: FitView, names: list[str]) -> Figure:
     record, scores = fit.summary["sampling"], _scores(fit)
     notes = [f"R-hat {wording.fixed(record['diagnostics'][name]['rhat'], 3)}" for name in names]
     figure, axes = _strips([*map(wording.quantity, names)], notes, 0.36)
-    lines, colours = [], []
+    lines: list[np.ndarray] = []
+    colours: list[str] = []
     for row, name in enumerate(names):
         draws = fit.draws(name) if name in wording.NAMES else scores[wording.quantity(name)]
         in_time = in_time_order(draws, record["walkers"])

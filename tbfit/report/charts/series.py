@@ -28,7 +28,7 @@ def _counts(axes: Axes, fit: FitView, table: pd.DataFrame) -> None:
     label = (
         "WHO's estimate" if fit.measure(table["measure"].iloc[0]).get("estimate") else "Reported"
     )
-    reported(axes, per_year(table), label if fitted else f"{label}, not fitted", fitted)
+    reported(axes, per_year(table), label if fitted else "Not fitted", fitted)
 
 
 def fits(fit: FitView) -> Iterator[Chart]:
@@ -47,7 +47,7 @@ def fits(fit: FitView) -> Iterator[Chart]:
             ),
             "The curve and bands are each period's prediction given the counts before it, so they "
             "follow a jump one period late.": drifts and fitted,
-            "Bars show counts that are known only to lie in a range.": not exact.all(),
+            "Dark bars show counts that are known only to lie in a range.": not exact.all(),
             "Periods that are not a year long are scaled to a year.": (
                 (per_year(table)["years"] != 1).any()
             ),
@@ -63,17 +63,13 @@ def fits(fit: FitView) -> Iterator[Chart]:
 
 
 def _fit(fit: FitView, table: pd.DataFrame) -> Figure:
-    figure, axes = timeline(UNIT, key_lines=2)
-    draw_fit(axes, fit, table)
-    return figure
-
-
-def draw_fit(axes: Axes, fit: FitView, table: pd.DataFrame) -> None:
+    figure, axes = timeline()
     periods = per_year(table)
     _counts(axes, fit, table)
-    axes.plot(*joined(periods, "least_squares"), c=style.BLUE, label="Least-squares curve")
+    axes.plot(*joined(periods, "least_squares"), c=style.BLUE, label="Least squares")
     bands(axes, periods)
-    finish(axes)
+    finish(axes, UNIT)
+    return figure
 
 
 def prior_predictions(fit: FitView) -> Iterator[Chart]:
@@ -95,14 +91,14 @@ def prior_predictions(fit: FitView) -> Iterator[Chart]:
 
 
 def _prior_prediction(fit: FitView, table: pd.DataFrame) -> Figure:
-    figure, axes = timeline(f"{UNIT} (log scale)", key_lines=2)
+    figure, axes = timeline()
     axes.set_yscale("symlog", linthresh=1, linscale=0.4)
     _counts(axes, fit, table)
     bands(axes, per_year(table), style.GREY, "prior_", ("Priors' 95% band", "Priors' 50% band"))
     axes.set_ylim(bottom=max(axes.get_ylim()[0], 0), top=max(axes.get_ylim()[1], 10))
     if axes.get_ylim()[1] < 30 * axes.get_ylim()[0]:
         axes.set_yscale("log")
-    finish(axes, counts=False)
+    finish(axes, f"{UNIT} (log scale)", counts=False)
     return figure
 
 
@@ -125,47 +121,73 @@ def forecasts(fit: FitView) -> Iterator[Chart]:
 
 
 def _forecast(fit: FitView, past: pd.DataFrame, ahead: pd.DataFrame) -> Figure:
-    figure, axes = timeline(UNIT, key_lines=2)
+    figure, axes = timeline()
     future = per_year(ahead)
     _counts(axes, fit, past)
-    axes.plot(*joined(future, "median"), c=style.BLUE, label="Middle forecast")
+    axes.plot(*joined(future, "median"), c=style.BLUE, label="Forecast")
     bands(axes, future)
     axes.axvline(future["left"].iloc[0], c=style.GREY, lw=0.8, ls=":")
-    finish(axes)
+    finish(axes, UNIT)
     return figure
 
 
-def over_time(fit: FitView) -> Iterator[Chart]:
-    """Re first, then R0 and the parameters where they vary."""
-    paths = dict(list(fit.table("over_time").groupby("quantity", sort=False)))
-    for name, path in ({"re": paths["re"]} | paths).items():
-        if name == "r0" and np.allclose(path["median"], path["median"].iloc[0]):
-            continue
-        label, derived = wording.quantity(str(name)), name in wording.NAMES
-        first, last = records(path.iloc[[0, -1]])
-        # The paths rest on fewer draws than the headline, and must not seem to contradict it.
-        ends = (first, fit.summary[str(name)] if derived else last)
-        start, end = (wording.estimate(row, "fixed" if derived else "number") for row in ends)
-        course = f"{label} was {start} at the start of the data and {end} at their end."
-        growth = " While it is above 1, the number of people with TB tends to grow."
-        yield Chart(
-            f"over_time_{file_name(str(name))}",
-            f"{label} over time" if derived else fit.about(label),
-            f"{course}{growth if name == 're' else ''} Ticks mark the start of a year.",
-            f"A curve by year, with its 50% and 95% bands. {course}",
-            partial(_path, path, label, derived),
-            essential=name == "re",
-        )
+def reproduction_over_time(fit: FitView) -> Iterator[Chart]:
+    """Re, and R0 too if it varies."""
+    paths = _paths(fit)
+    for name in ("re", "r0"):
+        path, label = paths[name], wording.NAMES[name]
+        if name == "re" or not np.allclose(path["median"], path["median"].iloc[0]):
+            # The paths rest on fewer draws than the headline, and must not seem to contradict it.
+            course = _course(
+                wording.estimate(records(path)[0]), wording.estimate(fit.summary[name])
+            )
+            growth = " While it is above 1, TB tends to grow." if name == "re" else ""
+            yield Chart(
+                f"over_time_{name}",
+                f"{label} over time",
+                f"{label} {course}{growth}",
+                f"A curve by year, with its 50% and 95% bands. {label} {course}",
+                partial(_path, path, "New cases from one case", True),
+                essential=name == "re",
+            )
 
 
-def _path(path: pd.DataFrame, label: str, line_at_1: bool) -> Figure:
-    figure, axes = timeline(label)
+def parameters_over_time(fit: FitView) -> Iterator[Chart]:
+    for name, path in _paths(fit).items():
+        if name not in wording.NAMES:
+            label, given = wording.quantity(name), np.allclose(path["low"], path["high"])
+            course = _course(
+                *(
+                    wording.number(row["median"]) if given else wording.estimate(row, "number")
+                    for row in records(path.iloc[[0, -1]])
+                )
+            )
+            yield Chart(
+                f"over_time_{file_name(name)}",
+                fit.about(label),
+                f"It {course}{' It is given, not fitted.' if given else ''}",
+                f"A curve by year. {fit.about(label)} {course}",
+                partial(_path, path, label, False),
+            )
+
+
+def _paths(fit: FitView) -> dict[str, pd.DataFrame]:
+    return {str(name): p for name, p in fit.table("over_time").groupby("quantity", sort=False)}
+
+
+def _course(first: str, last: str) -> str:
+    return f"was {first} at the start of the data and {last} at their end."
+
+
+def _path(path: pd.DataFrame, unit: str, line_at_1: bool) -> Figure:
+    figure, axes = timeline()
     axes.plot(path["year"], path["median"], c=style.BLUE, label="Middle estimate")
-    bands(axes, path.assign(x=path["year"], left=-np.inf, right=np.inf))
+    if not np.allclose(path["low"], path["high"]):
+        bands(axes, path.assign(x=path["year"], left=-np.inf, right=np.inf))
     if line_at_1:
         axes.axhline(1, c=style.INK, lw=1)
         axes.update_datalim([(path["year"].iloc[0], 1)])
-    finish(axes, counts=False)
+    finish(axes, f"{unit} (ticks mark 1 January)", counts=False)
     return figure
 
 
@@ -205,11 +227,11 @@ def changes(fit: FitView) -> Iterator[Chart]:
 
 
 def _tested(fit: FitView, table: pd.DataFrame, tested: pd.DataFrame, warning: str) -> Figure:
-    figure, axes = timeline(UNIT, key_lines=2)
+    figure, axes = timeline()
     earlier, colour = per_year(tested), style.RED if warning else style.ORANGE
     _counts(axes, fit, table)
     label = f"Earlier forecast, 95% {warning}".strip()
     axes.vlines(earlier["x"], earlier["low"], earlier["high"], colour, lw=9, alpha=0.5, label=label)
     axes.plot(earlier["x"], earlier["median"], "_", c=colour, ms=14, mew=2)
-    finish(axes, columns=2)
+    finish(axes, UNIT)
     return figure

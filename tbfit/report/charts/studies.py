@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from tbfit.files import file_name
 from tbfit.report import style, wording
 from tbfit.report.charts.chart import HEAD, Chart, shortened
-from tbfit.report.charts.timeline import KEY_LINE, key
+from tbfit.report.charts.key import key
 
 Part = dict[str, Any]
 HIGHEST_DROP = 8  # log-likelihood: anything beyond is ruled out many times over
@@ -34,7 +34,7 @@ def profiles(part: Part) -> Iterator[Chart]:
 
 
 def _profile(profile: Part, name: str) -> Figure:
-    figure, axes = style.panel(top=HEAD + KEY_LINE)
+    figure, axes = style.panel(height=3.4, left=0.4)
     curves = (
         ("data", "Data alone", style.BLUE, "o-"),
         ("with_priors", "With priors", style.ORANGE, "s--"),
@@ -44,10 +44,10 @@ def _profile(profile: Part, name: str) -> Figure:
         axes.plot(np.array(profile["values"], float), drops, line, c=colour, ms=3.5, label=label)
     axes.axhline(profile["cutoff"], c=style.INK, lw=1, label="95% limit")
     top = min(max(axes.get_ylim()[1], 2 * profile["cutoff"]), HIGHEST_DROP)
-    axes.set(xlabel=name, ylabel="Loss of log-likelihood", ylim=(-0.03 * top, top))
+    axes.set(xlabel=name, ylim=(-0.03 * top, top))
     style.plain_ticks(axes.xaxis)
     style.plain_ticks(axes.yaxis)
-    key(axes)
+    key(axes, "Loss of log-likelihood")
     return figure
 
 
@@ -63,7 +63,7 @@ def backtests(part: Part) -> Iterator[Chart]:
 
 
 def _backtest(table: pd.DataFrame) -> Figure:
-    figure, axes = style.panel(top=HEAD + KEY_LINE, bottom=0.6)
+    figure, axes = style.panel(height=3.6, bottom=0.65)
     groups = pd.factorize(table["cutoff"])[0]
     x = np.arange(len(table)) + 0.8 * groups
     for name, colour, shift in (("model", style.BLUE, -0.17), ("naive", style.ORANGE, 0.17)):
@@ -79,9 +79,9 @@ def _backtest(table: pd.DataFrame) -> Figure:
         words = f"Data to {cutoff}" if groups.max() < 4 else str(cutoff)
         at = axes.get_xaxis_transform()
         axes.text(x[groups == group].mean(), -0.24, words, ha="center", size=8, transform=at)
-    axes.set(ylabel="People a year", ylim=(0, 1.05 * axes.dataLim.y1))
+    axes.set(ylim=(0, 1.05 * axes.dataLim.y1))
     style.plain_ticks(axes.yaxis, whole=True)
-    key(axes)
+    key(axes, "People a year")
     return figure
 
 

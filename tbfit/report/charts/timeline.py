@@ -1,4 +1,4 @@
-"""The marks of figures that run along the years: bands, counts and the key."""
+"""The marks of figures that run along the years: bands, counts and gaps."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -10,26 +10,22 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from tbfit.report import style
-from tbfit.report.charts.chart import HEAD
+from tbfit.report.charts.key import key
 
 ON_TOP: dict[str, Any] = {"zorder": 4, "clip_on": False}  # a count of zero is a whole dot
-KEY_LINE = 0.19  # inches
 A_YEAR = 0.03  # a period this near to a year, such as one of 52 or 53 weeks, is shown as it is
 A_GAP = 0.001  # of a year: less than a day
 
 
-def timeline(unit: str, key_lines: int = 1) -> tuple[Figure, Axes]:
-    top = HEAD + KEY_LINE * key_lines
-    figure, axes = style.panel(height=2.65 + top, top=top, bottom=0.3, right=0.2)
-    axes.set_ylabel(unit)
-    axes.yaxis.set_label_coords(-0.155, 0.5)
+def timeline(height: float = 3.4) -> tuple[Figure, Axes]:
+    figure, axes = style.panel(height=height, left=0.7, bottom=0.3, right=0.2)
     axes.grid(axis="y")
     axes.tick_params(axis="y", length=0)
     axes.spines["left"].set_visible(False)
     return figure, axes
 
 
-def finish(axes: Axes, columns: int = 3, counts: bool = True) -> None:
+def finish(axes: Axes, unit: str, counts: bool = True) -> None:
     """Ticks and the key, once everything is drawn."""
     if counts:
         axes.set_ylim(0, max(axes.get_ylim()[1], 1))
@@ -40,21 +36,7 @@ def finish(axes: Axes, columns: int = 3, counts: bool = True) -> None:
         style.plain_ticks(axes.yaxis, 6, whole=counts)
     axes.xaxis.set_major_locator(ticker.MaxNLocator(7, steps=[1, 2, 5, 10], integer=True))
     axes.xaxis.set_major_formatter(lambda year, _: f"{year:g}")
-    key(axes, columns)
-
-
-def key(axes: Axes, columns: int = 3) -> None:
-    """Above the axes, where it hides nothing."""
-    axes.legend(
-        loc="lower left",
-        bbox_to_anchor=(-0.18, 1),
-        ncols=columns,
-        borderaxespad=0.1,
-        handlelength=1.4,
-        handletextpad=0.5,
-        columnspacing=1.1,
-        labelspacing=0.35,
-    )
+    key(axes, unit)
 
 
 def in_years(days: pd.Series, after: int = 0) -> np.ndarray:
@@ -97,7 +79,7 @@ def bands(
     prefix: str = "",
     labels: Sequence[str] = ("95% band", "50% band"),
 ) -> None:
-    """The 95% band and, if it has a label, the 50% band."""
+    """The 95% band and, given a second label, the 50% band."""
     for label, suffix, alpha in zip(labels, ("", "_50"), (0.16, 0.33), strict=False):
         (x, low), (_, high) = (joined(periods, prefix + end + suffix) for end in ("low", "high"))
         axes.fill_between(x, low, high, color=colour, alpha=alpha, linewidth=0, label=label)
@@ -110,9 +92,9 @@ def reported(axes: Axes, periods: pd.DataFrame, label: str, fitted: bool = True)
     size = 4.5 if len(x) < 20 else 3.2
     axes.plot(x[exact], low[exact], "o", ms=size, c=style.INK, mfc=face, label=label, **ON_TOP)
     if not exact.all():
-        middle, half = (low + high)[~exact] / 2, (high - low)[~exact] / 2
-        look = {"capsize": 3, "color": style.INK, "label": "Censored count"}
-        axes.errorbar(x[~exact], middle, half, fmt="none", **look)  # type: ignore[arg-type]
+        # A range with no upper end is drawn to half again its lower one.
+        ranges = x[~exact], low[~exact], np.where(np.isfinite(high), high, 1.5 * low)[~exact]
+        axes.vlines(*ranges, style.INK, lw=4, alpha=0.6, label="Known as a range", zorder=4)
     gaps = [
         g for g in zip(periods["right"], periods["left"][1:], strict=False) if g[1] - g[0] > A_GAP
     ]

@@ -1,7 +1,7 @@
 // The page reads well without this script, which only unfolds and sorts.
 let unfolded = [];
 addEventListener("beforeprint", () => {
-  unfolded.push(...document.querySelectorAll("details:not([open])"));
+  unfolded.push(...document.querySelectorAll("details:not([open], .optional)"));
   unfolded.forEach((details) => (details.open = true));
 });
 addEventListener("afterprint", () => unfolded.splice(0).forEach((details) => (details.open = false)));

@@ -7,25 +7,28 @@ from typing import Any
 import pandas as pd
 
 from tbfit.documents import Document, validate
+from tbfit.errors import InputError
 from tbfit.inference.observations import observe
-from tbfit.model.load import changed, load_model, model_path
-from tbfit.pipeline.config import Horizons, ModelChanges, Source
+from tbfit.model.load import load_model, model_path
+from tbfit.pipeline.config import Horizons, ModelOptions, Source
 from tbfit.pipeline.jobs import file_hashes
-from tbfit.pipeline.resolve import files_of, read_source, request_for
+from tbfit.pipeline.resolve import adapted, files_of, read_source, request_for
 from tbfit.pipeline.steps import complete
+from tbfit.pipeline.store import refuse_foreign
 from tbfit.results import Results
 from tbfit.tables.counts import Counts
 
 Files = str | Path | Sequence[str | Path]
+OPTIONS = "Options"  # the place of a fault in a keyword argument
 
 
-class _Options(Source, ModelChanges, Horizons):
+class _Options(Source, ModelOptions, Horizons):
     title: str = ""
 
 
 def _options(files: Files, options: dict[str, Any]) -> _Options:
     names = [str(files)] if isinstance(files, str | Path) else [*map(str, files)]
-    with Document("Options", options).located():
+    with Document(OPTIONS, options).located():
         return validate(_Options, options | {"files": names})
 
 
@@ -47,14 +50,20 @@ def fit(files: Files, model: str | Path, out: str | Path, **options: Any) -> Res
     """Fit a library model or a model file to one region's counts, and write all results to `out`.
 
     `options` are keys of the config: those of a dataset, such as `population` or `seed`; those of
-    a model entry, such as `parameters`; and `title`, `forecast_years` and `scenario_years`.
+    a model entry, such as `parameters` or `scenarios`; and `title`, `forecast_years` and
+    `scenario_years`.
     """
     chosen = _options(files, options)
-    with Document("Options", options).located():
-        built = changed(load_model(model), chosen.parameters, chosen.measures, chosen.initial)
+    with Document(OPTIONS, options).located():
+        built = adapted(load_model(model), chosen)
     source = Source(**chosen.model_dump(include=set(Source.model_fields)))
     counts = _counts(source)
-    observe(built, counts, source)  # too little data is refused before any folder is made
+    try:
+        observe(built, counts, source)  # too little data is refused before any folder is made
+    except InputError as error:
+        place = ", ".join(filter(None, [*source.files, counts.region]))
+        raise InputError(place, error.cause, error.fix) from None
+    refuse_foreign(Path(out))
     labels = chosen.model_dump(include={*Horizons.model_fields, "title"})
     request = request_for(built, counts, source, Path(out)).model_copy(update=labels)
     complete(request, file_hashes([*files_of(source), model_path(model)]))

@@ -8,6 +8,7 @@ from difflib import get_close_matches
 
 BAD_INPUT = 2  # exit status
 MOST_CHOICES_LISTED = 12
+DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 class InputError(Exception):
@@ -26,15 +27,21 @@ def exit_on_fault() -> Iterator[None]:
     """End the program with one line, not a traceback, for faults that are not tbfit's own."""
     try:
         yield
-    except InputError as error:
-        print(error, file=sys.stderr)
-        sys.exit(BAD_INPUT)
-    except OSError as error:
-        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-        fix = "Free some disk space" if full else "Check the path and its permissions"
-        cause = f"{error.filename or 'tbfit'}: {error.strerror or error}"
-        print(f"{cause}. {fix}, then type the same command again.", file=sys.stderr)
-        sys.exit(1 if full else BAD_INPUT)
+    except (InputError, OSError) as error:
+        print(explained(error), file=sys.stderr)
+        sys.exit(1 if getattr(error, "errno", None) in DISK_FULL else BAD_INPUT)
+
+
+def explained(error: Exception) -> str:
+    """Any error in one line, with the fix where one is known."""
+    if isinstance(error, InputError):
+        return str(error)
+    if not isinstance(error, OSError):
+        return f"tbfit failed with {type(error).__name__}: {error}"
+    full = error.errno in DISK_FULL
+    fix = "Free some disk space" if full else "Check the path and its permissions"
+    cause = f"{error.filename or 'tbfit'}: {error.strerror or error}"
+    return f"{cause}. {fix}, then type the same command again."
 
 
 def suggest(name: str, choices: Iterable[str]) -> str:

@@ -19,13 +19,14 @@ if TYPE_CHECKING:
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 LONGEST_NAME_BYTES = 80
+SCRATCH = ".tbfit-{}.part"
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a scratch path that takes the place of `path` only if the block ends well."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    scratch = path.with_name(f".{uuid.uuid4().hex}.part")
+    scratch = path.with_name(SCRATCH.format(uuid.uuid4().hex))
     try:
         yield scratch
         scratch.replace(path)

@@ -1,17 +1,17 @@
 """Reading the stored results of one fit. docs/results.md describes the files."""
 
 import json
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import pandas as pd
-
-from tbfit.errors import InputError
+from tbfit.errors import InputError, suggest
 from tbfit.files import as_text
 
 if TYPE_CHECKING:
+    import pandas as pd
     import xarray as xr
 
 FORMAT_VERSION = 1
@@ -27,9 +27,20 @@ TEXT_COLUMNS = (
 )
 
 
+class DamagedError(InputError):
+    """A stored result that cannot be read. Unlike one in a newer format, it may be replaced."""
+
+
 def check_format(version: int, path: Path) -> None:
     if version > FORMAT_VERSION:
-        raise InputError(str(path), f"format {version} is newer than this tbfit", "Upgrade tbfit.")
+        cause = f"format {version} is newer than this tbfit reads"
+        raise InputError(str(path), cause, "Upgrade tbfit.")
+
+
+def refuse_newer(path: Path) -> None:
+    """Stop before results that a later tbfit wrote are replaced."""
+    with suppress(DamagedError):
+        read_json(path)
 
 
 def read_json(path: Path) -> dict[str, Any]:
@@ -41,8 +52,10 @@ def read_json(path: Path) -> dict[str, Any]:
     return content
 
 
-def read_table(path: Path) -> pd.DataFrame:
+def read_table(path: Path) -> "pd.DataFrame":
     """A table that tbfit wrote, without the marks that protect its text in spreadsheets."""
+    import pandas as pd
+
     try:
         text = dict.fromkeys(TEXT_COLUMNS, str)
         table = pd.read_csv(path, keep_default_na=False, na_values=[""], dtype=text)
@@ -54,19 +67,21 @@ def read_table(path: Path) -> pd.DataFrame:
 
 
 def read_tree(path: Path) -> "xr.DataTree":
+    """Read whole, so that damage anywhere in the file shows here."""
     import xarray as xr
 
     try:
-        tree = xr.open_datatree(path, engine="h5netcdf")
-        check_format(tree.attrs["format_version"], path)
-    except (OSError, ValueError, KeyError):
+        with xr.open_datatree(path, engine="h5netcdf") as tree:
+            check_format(tree.attrs["format_version"], path)
+            return tree.load()
+    except (OSError, ValueError, KeyError, RuntimeError):
         raise _unreadable(path) from None
-    return tree
 
 
-def _unreadable(path: Path) -> InputError:
-    fix = "Run the fit again; in a workflow, type: snakemake --cores 4 --forceall"
-    return InputError(str(path), "this result is missing or damaged", fix)
+def _unreadable(path: Path) -> DamagedError:
+    if path.exists():
+        return DamagedError(str(path), "this result is damaged", "Delete it, and run again.")
+    return DamagedError(str(path), "there is no such result", "Check the path, or run the fit.")
 
 
 @dataclass(frozen=True)
@@ -83,13 +98,20 @@ class Results:
     @cached_property
     def posterior(self) -> "xr.DataTree":
         """posterior.nc, as ArviZ takes it."""
-        with read_tree(Path(self.folder) / "posterior.nc") as tree:
-            return tree.load()
+        return read_tree(Path(self.folder) / "posterior.nc")
 
     @property
-    def forecast(self) -> pd.DataFrame:
-        return read_table(Path(self.folder) / "forecast.csv")
+    def forecast(self) -> "pd.DataFrame":
+        """forecast.csv: quantiles of the counts that will be reported."""
+        return self._table("forecast.csv")
 
-    def table(self, name: str) -> pd.DataFrame:
+    def table(self, name: str) -> "pd.DataFrame":
         """One of the files in tables/, such as "parameters"."""
-        return read_table(Path(self.folder) / "tables" / f"{name}.csv")
+        known = sorted(path.stem for path in Path(self.folder).glob("tables/*.csv"))
+        if known and name not in known:
+            raise InputError(str(self.folder), f'there is no table "{name}"', suggest(name, known))
+        return self._table(f"tables/{name}.csv")
+
+    def _table(self, file: str) -> "pd.DataFrame":
+        _ = self.summary  # it holds the tables' format version, and shows that the set is whole
+        return read_table(Path(self.folder) / file)

@@ -1,11 +1,13 @@
 """`tbfit fit`: the whole pipeline for one table."""
 
+import re
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from tbfit.cli import read
+from tbfit.errors import InputError
 
 
 def fit(
@@ -48,7 +50,13 @@ def fit(
         options["sampling"] = {"max_steps": max_steps}
     from tbfit import api
 
-    summary = api.fit(files, model, out, **options).summary
+    try:
+        summary = api.fit(files, model, out, **options).summary
+    except InputError as error:
+        if not error.place.startswith(f"{api.OPTIONS}, "):
+            raise
+        flag = "--" + re.split("[ .]", error.place)[-1].replace("_", "-")
+        raise InputError(flag, error.cause, error.fix) from None
     for key, label in (("r0", "R0"), ("re", "Re")):
         print(
             "{} {median:.2f} (95% interval {low:.2f} to {high:.2f})".format(label, **summary[key])

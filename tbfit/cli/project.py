@@ -1,5 +1,6 @@
 """`tbfit init`, `tbfit schema`, and `tbfit step`, which the workflow's rules call."""
 
+import shlex
 import sys
 from pathlib import Path
 from typing import Annotated, Any, Literal, TextIO
@@ -12,7 +13,8 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
     from tbfit.pipeline.scaffold import scaffold
 
     scaffold(folder)
-    print(f"Made {folder}. Go into it and type: snakemake --cores 4")
+    print(f"Made {folder}. To run the example, type:")
+    print(f"  cd {shlex.quote(str(folder))}\n  snakemake --cores 4")
 
 
 def schema(kind: Literal["config", "model"]) -> None:

@@ -75,6 +75,7 @@ def _compile(key: Any, signature: str, define: Callable[[Path | None], Kernel]) 
             found = _checksum(folder)
             if not seal.is_file() or seal.read_bytes() != found.encode():
                 shutil.rmtree(folder, ignore_errors=True)
+            folder.mkdir(exist_ok=True)  # or Numba would fall back on a folder with no seal
             numba.config.CACHE_DIR = str(folder)  # type: ignore[attr-defined]
             compiled = numba.njit(signature, cache=True, **OPTIONS)(define(folder))
             if (now := _checksum(folder)) != found or not seal.exists():

@@ -13,12 +13,16 @@ Cell = tuple[str, str, str]  # start, end, measure
 def what_changed(folder: Path, summary: dict[str, Any]) -> dict[str, Any] | None:
     """Against the last results from other counts, or else the last from another fit of these.
 
-    So a prior adjusted after the yearly refresh does not hide what the new year brought.
+    So a prior adjusted after the yearly refresh does not hide what the new year brought. Results
+    for another region, left in the same folder, are not earlier results of this one.
     """
     now, kept = _cells(summary), []
     for entry in earlier(folder):
+        results = Results(entry)
         try:
-            kept.append((Results(entry), _cells(Results(entry).summary)))
+            regions = {results.summary["region"], summary["region"]} - {""}
+            if len(regions) < 2:
+                kept.append((results, _cells(results.summary)))
         except (InputError, KeyError):
             continue  # a damaged entry must not stop this year's results
     others = [pair for pair in kept if pair[1] != now]

@@ -1,5 +1,6 @@
 """The format of config.yaml. config/README.md describes it for users."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -48,11 +49,14 @@ class Variant(Source, ModelChanges):
     title: str = ""
 
 
-class ModelEntry(ModelChanges):
-    file: Path | None = None
-    """A model file of your own. Without it, the entry's name is that of a library model."""
+class ModelOptions(ModelChanges):
     scenarios: dict[str, Scenario | None] = {}
     """Added to the model's own. `null` removes one of those."""
+
+
+class ModelEntry(ModelOptions):
+    file: Path | None = None
+    """A model file of your own. Without it, the entry's name is that of a library model."""
     variants: dict[str, Variant] = {}
     profile: Names = []
     """Parameters whose profile likelihood is wanted, besides R0 and Re."""
@@ -62,7 +66,8 @@ def _model_entries(value: Any) -> Any:
     """A list of names and paths is short for entries with no options."""
     if isinstance(value, str | list):
         listed = [str(item) for item in ([value] if isinstance(value, str) else value)]
-        entries = {Path(i).stem: {"file": i} if Path(i).suffix else {} for i in listed}
+        names = {re.sub(r"\W+", "-", Path(item).stem).strip("-"): item for item in listed}
+        entries = {name: {"file": i} if Path(i).suffix else {} for name, i in names.items()}
         if len(entries) < len(listed):
             raise Fault("two models have the same name", "List each once, or rename a file.")
         return entries

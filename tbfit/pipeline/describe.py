@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tbfit.errors import InputError
 from tbfit.files import write_csv, write_json
 from tbfit.inference import evidence, summaries
 from tbfit.inference.fitting import one_thread
@@ -14,23 +13,27 @@ from tbfit.inference.posterior import DERIVED, Posterior
 from tbfit.inference.verdict import verdict
 from tbfit.pipeline import store
 from tbfit.pipeline.changes import what_changed
-from tbfit.pipeline.fit import POSTERIOR
+from tbfit.pipeline.fit import save
 from tbfit.pipeline.request import Request
+from tbfit.pipeline.store import KEPT, POSTERIOR, SUMMARY
 from tbfit.pipeline.versions import sampling_code, versions
 from tbfit.projection.forecast import forecast, main_measure
 from tbfit.projection.future import Future
 from tbfit.projection.scenarios import scenario_tables, target_times
 from tbfit.report.fit import write_fit_report
-from tbfit.results import FORMAT_VERSION, Results
+from tbfit.results import FORMAT_VERSION, DamagedError, Results
 
-SUMMARY = "summary.json"
-KEPT = (POSTERIOR, "forecast.csv", "report.html", SUMMARY)
 SCENARIO_DRAWS = 1024
 
 
 @one_thread
-def describe(request: Request, posterior: Posterior, inputs: list[dict[str, str]]) -> None:
-    """`inputs` are the files that the request was made from, with their hashes."""
+def describe(
+    request: Request, posterior: Posterior, inputs: list[dict[str, str]], saved: bool = True
+) -> None:
+    """`inputs` are the files that the request was made from, with their hashes.
+
+    A posterior that is not yet `saved` replaces the old one together with all else.
+    """
     rng = np.random.default_rng([request.settings.seed, 1])
     future = Future(posterior.problem, posterior.scores, request.forecast_years, rng)
     predicted, tables = forecast(future, rng), _tables(request, posterior, rng)
@@ -45,19 +48,21 @@ def describe(request: Request, posterior: Posterior, inputs: list[dict[str, str]
         for name, table in tables.items():
             write_csv(stage / "tables" / f"{name}.csv", table.assign(**marks))
         write_json(stage / SUMMARY, summary)
-        store.share(request.path / POSTERIOR, stage / POSTERIOR)
+        if saved:
+            store.share(request.path / POSTERIOR, stage / POSTERIOR)
+        else:
+            save(posterior, stage)
         write_fit_report(stage, brief=request.brief)
-        (stage / POSTERIOR).unlink()
-        store.keep(
-            request.path, [request.path / POSTERIOR, *(stage / n for n in KEPT[1:])], request.key
-        )
+        store.keep(request.path, [stage / name for name in KEPT], request.key)
+        if saved:
+            (stage / POSTERIOR).unlink()
 
 
 def is_described(request: Request) -> bool:
     try:
         whole = all((request.path / name).is_file() for name in KEPT)
         return whole and Results(request.path).summary["key"] == request.key
-    except InputError:
+    except DamagedError:
         return False
 
 

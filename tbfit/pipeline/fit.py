@@ -1,5 +1,7 @@
 """The sampling step: a request -> posterior.nc."""
 
+from pathlib import Path
+
 import numpy as np
 
 from tbfit.errors import InputError
@@ -10,9 +12,8 @@ from tbfit.inference.observations import observe
 from tbfit.inference.posterior import Posterior
 from tbfit.inference.problem import Problem
 from tbfit.pipeline.request import Request
-from tbfit.results import read_tree
-
-POSTERIOR = "posterior.nc"
+from tbfit.pipeline.store import POSTERIOR
+from tbfit.results import DamagedError, read_tree
 
 
 def problem_of(request: Request) -> Problem:
@@ -28,21 +29,24 @@ def sample(request: Request, progress: Progress) -> Posterior:
     made_from = request.for_sampling().model_dump(include={"model_file", "counts", "settings"})
     attrs = {"fit_key": request.fit_key, "request": to_json(made_from)}
     posterior = stored.posterior_of(fit, rng, attrs)
-    stored.save(posterior, request.path / POSTERIOR)
     progress("converged" if fit.draws.converged else "NOT CONVERGED within its budget")
     return posterior
 
 
+def save(posterior: Posterior, folder: Path) -> None:
+    stored.save(posterior, folder / POSTERIOR)
+
+
 def is_sampled(request: Request) -> bool:
     try:
-        with read_tree(request.path / POSTERIOR) as tree:
-            return bool(tree.attrs["fit_key"] == request.fit_key)
-    except InputError:
+        return bool(read_tree(request.path / POSTERIOR).attrs["fit_key"] == request.fit_key)
+    except DamagedError:
         return False
 
 
 def load(request: Request) -> Posterior:
-    if not is_sampled(request):
-        cause = "this file is missing, damaged, or from other inputs"
-        raise InputError(str(request.path / POSTERIOR), cause, "Delete it and run again.")
-    return stored.load(problem_of(request), request.path / POSTERIOR)
+    path = request.path / POSTERIOR
+    posterior = stored.load(problem_of(request), path)
+    if posterior.tree.attrs["fit_key"] != request.fit_key:
+        raise InputError(str(path), "this result is from other inputs", "Delete it, and run again.")
+    return posterior

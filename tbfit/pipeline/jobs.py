@@ -57,12 +57,19 @@ def _name(request: Request) -> str:
 
 def _singles(dataset: ResolvedDataset, jobs: dict[str, dict[str, Any]]) -> dict[str, Any]:
     for request in dataset.requests:
-        jobs["fit"][_name(request)] = {"requests": [request.for_sampling().model_dump()]}
-        jobs["describe"][_name(request)] = {"requests": [request.model_dump()]}
+        jobs["fit"][_name(request)] = {
+            "label": request.label,
+            "requests": [request.for_sampling().model_dump()],
+        }
+        jobs["describe"][_name(request)] = {
+            "label": request.label,
+            "requests": [request.model_dump()],
+        }
     needs = [f"{request.folder}/summary.json" for request in dataset.requests]
     main = [request for request in dataset.requests if not request.variant]
     if len(main) > 1:
         jobs["compare"][dataset.name] = {
+            "label": dataset.name,
             "requests": [request.for_sampling().model_dump() for request in main],
             "needs": [f"{request.folder}/posterior.nc" for request in main],
         }

@@ -11,10 +11,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from tbfit.errors import InputError
 from tbfit.files import digest, to_json, write_text
 from tbfit.pipeline.versions import all_code
 
 WORK = Path(".tbfit")
+FAULTS = WORK / "faults"  # a line from each job of the latest run that failed
+RECORD = WORK / "plan.json"
 DEFAULT_CONFIG = Path("config/config.yaml")
 
 
@@ -53,9 +56,8 @@ def make_plan(config_files: Sequence[Path | str], overrides: Mapping[str, Any]) 
     """`overrides` are top-level keys given with snakemake's --config."""
     paths = [Path(path) for path in config_files] or [DEFAULT_CONFIG]
     asked = digest([paths, overrides, all_code()])
-    record = WORK / "plan.json"
     try:
-        last = json.loads(record.read_bytes())
+        last = json.loads(RECORD.read_bytes())
         if last["asked"] == asked and last["files"] == _hashes(last["files"]):
             return Plan(last["jobs"])
     except (OSError, ValueError, KeyError, TypeError):
@@ -69,8 +71,13 @@ def make_plan(config_files: Sequence[Path | str], overrides: Mapping[str, Any]) 
                 write_text(path, text)
             read[path.as_posix()] = digest(text.encode())
             jobs[step][name] = {"digest": digest(text)[:16], "needs": job.get("needs", [])}
-    write_text(record, to_json({"asked": asked, "files": read, "jobs": jobs}))
+    write_text(RECORD, to_json({"asked": asked, "files": read, "jobs": jobs}))
     return Plan(jobs)
+
+
+def standing_plan() -> Plan:
+    """The plan of the run under way, whatever has been edited since it began."""
+    return Plan(json.loads(RECORD.read_bytes())["jobs"])
 
 
 def _hashes(files: Any) -> dict[str, str]:
@@ -80,7 +87,7 @@ def _hashes(files: Any) -> dict[str, str]:
 def _documents(
     paths: list[Path], overrides: Mapping[str, Any]
 ) -> tuple[dict[str, dict[str, dict[str, Any]]], dict[str, str]]:
-    from tbfit.documents import Document, read_document, validate
+    from tbfit.documents import Document, Fault, read_document, validate
     from tbfit.pipeline.config import Config
     from tbfit.pipeline.jobs import file_hashes, jobs_of
     from tbfit.pipeline.resolve import resolve
@@ -89,11 +96,13 @@ def _documents(
     documents = [
         read_document(p, str(p.relative_to(here) if p.is_relative_to(here) else p)) for p in paths
     ]
-    content = {key: value for document in documents for key, value in document.content.items()}
-    main = next((d for d in reversed(documents) if "datasets" in d.content), documents[-1])
-    with Document(main.name, content, main.tree).located():
-        config = validate(Config, content | dict(overrides))
+    owners = {k: d for d in [*documents, Document("--config", dict(overrides))] for k in d.content}
+    try:
+        config = validate(Config, {key: owner.content[key] for key, owner in owners.items()})
         datasets = resolve(config)
+    except Fault as fault:
+        owner = owners.get(str(fault.keys[0]), documents[-1]) if fault.keys else documents[-1]
+        raise InputError(owner.place(fault.keys), fault.cause, fault.fix) from None
     jobs = jobs_of(config, datasets)
     jobs["inputs"] = {dataset.name: {"inputs": file_hashes(dataset.files)} for dataset in datasets}
     return jobs, _hashes([*paths, *(file for dataset in datasets for file in dataset.files)])

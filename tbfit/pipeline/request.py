@@ -50,7 +50,7 @@ class Request(Horizons):
     @property
     def label(self) -> str:
         parts = (self.dataset, self.region, self.model, self.variant)
-        return ", ".join(part for part in parts if part) if self.dataset else self.folder
+        return ", ".join(part for part in parts if part)
 
     @property
     def path(self) -> Path:

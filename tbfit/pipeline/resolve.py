@@ -13,7 +13,15 @@ from tbfit.inference.settings import FitSettings
 from tbfit.model.checks import check_scenario
 from tbfit.model.equations import Model, require
 from tbfit.model.load import changed, load_model, model_path, to_content
-from tbfit.pipeline.config import Config, Dataset, ModelChanges, ModelEntry, Source, Variant
+from tbfit.pipeline.config import (
+    Config,
+    Dataset,
+    ModelChanges,
+    ModelEntry,
+    ModelOptions,
+    Source,
+    Variant,
+)
 from tbfit.pipeline.request import Request
 from tbfit.tables.counts import Counts
 from tbfit.tables.demography import with_rates
@@ -74,6 +82,9 @@ def _dataset(
         for variant_name, (variant, keys) in variants.items():
             with under(*keys):
                 varied = _changed(model, variant)
+            if varied.file.initial is None:
+                fix = 'Add "initial" to its file or to this entry.'
+                raise Fault("the model has no starting state", fix, "models", model_name)
             source = _merged(config, dataset, variant)
             resolved.files += files_of(source)
             key = to_json(
@@ -125,9 +136,17 @@ def _model(name: str, entry: ModelEntry) -> Model:
         path = model_path(entry.file or name)
     except InputError as error:
         raise Fault(error.cause, error.fix, *(["file"] if entry.file else [])) from None
-    model = _changed(load_model(path), entry)
+    model = adapted(load_model(path), entry)
+    for parameter in entry.profile:
+        fitted = [n for n, spec in model.file.parameters.items() if spec.prior]
+        require(parameter, fitted, "a fitted parameter", "profile")
+    return Model(name, model.file, model.flows, model.definitions, model.measures)
+
+
+def adapted(model: Model, options: ModelOptions) -> Model:
+    model = _changed(model, options)
     scenarios = dict(model.file.scenarios)
-    for label, scenario in entry.scenarios.items():
+    for label, scenario in options.scenarios.items():
         with under("scenarios", label):
             if scenario is None:
                 require(label, scenarios, "a scenario")
@@ -135,11 +154,8 @@ def _model(name: str, entry: ModelEntry) -> Model:
             else:
                 check_scenario(model, scenario)
                 scenarios[label] = scenario
-    for parameter in entry.profile:
-        fitted = [n for n, spec in model.file.parameters.items() if spec.prior]
-        require(parameter, fitted, "a fitted parameter", "profile")
     file = model.file.model_copy(update={"scenarios": scenarios})
-    return Model(name, file, model.flows, model.definitions, model.measures)
+    return Model(model.name, file, model.flows, model.definitions, model.measures)
 
 
 def _changed(model: Model, changes: ModelChanges) -> Model:

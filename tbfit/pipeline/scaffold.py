@@ -40,5 +40,10 @@ def scaffold(folder: Path) -> None:
         if blocked or path.exists() or path.is_symlink():
             fix = "Nothing was changed. Choose a new folder."
             raise InputError(str(blocked[0] if blocked else path), "this file exists already", fix)
-    for path, content in files.items():
-        write_bytes(path, content)
+    try:
+        for path, content in files.items():
+            write_bytes(path, content)
+    except OSError:
+        for path in files:  # or they would stand in the way of the next attempt
+            path.unlink(missing_ok=True)
+        raise

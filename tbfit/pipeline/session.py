@@ -1,28 +1,48 @@
 """What the Snakefile does around its jobs: before the first, and after the last."""
 
-import json
 import re
 import shlex
+import shutil
 import sys
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from filelock import FileLock, Timeout
 
 from tbfit.errors import exit_on_fault
-from tbfit.pipeline.plan import WORK, Plan, make_plan
+from tbfit.pipeline import store
+from tbfit.pipeline.plan import FAULTS, WORK, Plan, make_plan, standing_plan
+from tbfit.results import DamagedError, read_json, refuse_newer
 
 MOST_LISTED = 10
-# The Python that runs Snakemake has tbfit, whether or not its environment was activated.
-COMMAND = f"{shlex.quote(sys.executable)} -P -m tbfit"
-_held: list[FileLock] = []
+FULL_BYTES = 20_000_000  # about what one fit writes; a failed job gives its share back
+RESULTS = Path("results")
+_locks: dict[Path, FileLock] = {}
 
 
-def begin(config_files: Sequence[Path | str], overrides: Mapping[str, Any]) -> Plan:
+def begin(config_files: Sequence[Path | str], overrides: Mapping[str, Any], main: bool) -> Plan:
+    """`main` is false where a cluster's node reads the Snakefile again to run one job."""
     with exit_on_fault():
-        return make_plan(config_files, overrides)
+        if not main:
+            return standing_plan()
+        _claim_folder()
+        refuse_newer(RESULTS / "overview.json")
+        shutil.rmtree(FAULTS, ignore_errors=True)
+        plan = make_plan(config_files, overrides)
+        for name in plan.names("regions"):
+            _reopen_if_incomplete(RESULTS / f"{name}.json")
+        return plan
+
+
+def command(wildcards: Any, input: Any) -> str:
+    """tbfit, in the Python that runs Snakemake, whether or not its environment was activated.
+
+    Snakemake does not track params that are functions of the input, so moving it reruns nothing.
+    """
+    return f"{shlex.quote(sys.executable)} -P -m tbfit"
 
 
 def any_of(names: Iterable[str]) -> str:
@@ -30,27 +50,52 @@ def any_of(names: Iterable[str]) -> str:
     return "|".join(map(re.escape, names)) or "(?!)"
 
 
-def claim_folder() -> None:
-    """Snakemake's own lock outlives a killed run and must be undone by hand. This one cannot."""
-    _held.append(FileLock(WORK / "run.lock"))
+def _claim_folder() -> None:
+    """Snakemake's own lock outlives a killed run and must be undone by hand. This one cannot.
+
+    It is taken before planning, since a new plan rewrites the job files that a run is reading.
+    """
+    path = (WORK / "run.lock").absolute()
     try:
-        _held[-1].acquire(blocking=False)
+        _locks.setdefault(path, FileLock(path)).acquire(blocking=False)
     except Timeout:
         sys.exit(
             "Another run is at work in this folder. When it ends, type the same command again."
         )
 
 
-def closing_message(targets: Iterable[str]) -> str:
-    """`targets` are the files that this run was asked for."""
-    pages = [path for path in map(str, targets) if Path(path).match("results/*.html")]
+def _reopen_if_incomplete(batch: Path) -> None:
+    """Snakemake sees only a batch's record, so that goes when one of its results has gone."""
+    with suppress(DamagedError):
+        folders = [Path(fit["folder"]) for fit in read_json(batch)["fits"] if "problem" not in fit]
+        if all((folder / name).is_file() for folder in folders for name in store.KEPT):
+            return
+    batch.unlink(missing_ok=True)
+
+
+def closing_message(targets: Iterable[Any]) -> str:
+    """`targets` are the jobs that this run was asked for."""
+    files = [str(file) for job in targets for file in job.output or job.input]
+    pages = [file for file in files if Path(file).match("results/*.html")]
     lines = _outcomes() if "results/report.html" in pages else []
     return "\n".join(["", *lines, *(f"Open {page}" for page in pages)])
 
 
+def failure_message() -> str:
+    """The causes again, since Snakemake's account of a failure pushes them off the screen."""
+    causes = sorted({path.read_text("utf-8") for path in FAULTS.glob("*.txt")} - {""})
+    if not causes and shutil.disk_usage(".").free < FULL_BYTES:
+        causes = ["The disk is full. Free some space, then type the same command again."]
+    lines = causes[:MOST_LISTED] or [
+        "A job was stopped, or failed as shown above. Type the same command again to go on."
+    ]
+    kept = [f"The last whole report is {entry / 'report.html'}" for entry in store.earlier(RESULTS)]
+    return "\n".join(["", "The run did not finish.", *lines, *kept[:1]])
+
+
 def _outcomes() -> list[str]:
     lines = []
-    for dataset in json.loads(Path("results/overview.json").read_bytes())["datasets"]:
+    for dataset in read_json(RESULTS / "overview.json")["datasets"]:
         fits = dataset["fits"]
         if dataset["many"]:
             kinds = Counter(fit["verdict"] for fit in fits)

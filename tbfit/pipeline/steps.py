@@ -4,24 +4,33 @@ import json
 import sys
 import traceback
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from tbfit.errors import InputError
-from tbfit.files import write_json
+from tbfit.errors import InputError, explained
+from tbfit.files import digest, write_json, write_text
 from tbfit.pipeline import store
-from tbfit.pipeline.plan import inputs_file
+from tbfit.pipeline.plan import FAULTS, inputs_file
 from tbfit.pipeline.progress import progress
 from tbfit.pipeline.request import Request
-from tbfit.results import FORMAT_VERSION
+from tbfit.results import FORMAT_VERSION, refuse_newer
 
 Job = dict[str, Any]
 
 
 def run_step(step: str, job_file: Path) -> None:
-    STEPS[step](json.loads(job_file.read_bytes()))
+    job = json.loads(job_file.read_bytes())
+    try:
+        STEPS[step](job)
+    except Exception as error:
+        # A disk's fault names its file. Others may not say which fit they stopped.
+        where = "" if isinstance(error, OSError) else f"{job.get('label', step)}: "
+        with suppress(OSError):
+            write_text(FAULTS / f"{digest(job)[:16]}.txt", where + explained(error))
+        raise
 
 
 def _requests(job: Job) -> list[Request]:
@@ -33,11 +42,13 @@ def _inputs(request: Request) -> list[dict[str, str]]:
 
 
 def _fit(job: Job) -> None:
-    from tbfit.pipeline.fit import sample
+    from tbfit.pipeline.fit import sample, save
 
     (request,) = _requests(job)
-    with store.locked(request.path), progress(request.label) as show:
-        sample(request, show)
+    with store.locked(request.path), progress(job["label"]) as show:
+        posterior = sample(request, show)
+        with store.staged(request.path, last=store.SUMMARY) as stage:
+            save(posterior, stage)
 
 
 def _describe(job: Job) -> None:
@@ -45,27 +56,29 @@ def _describe(job: Job) -> None:
     from tbfit.pipeline.fit import load
 
     (request,) = _requests(job)
-    with store.locked(request.path):
+    with store.locked(request.path), progress(request.label) as show:
+        show("writing the forecast, figures and report")
         describe(request, load(request), _inputs(request))
 
 
-def complete(request: Request, inputs: list[dict[str, str]]) -> bool:
-    """Do whatever one fit still lacks. Returns whether it had to be sampled."""
+def complete(request: Request, inputs: list[dict[str, str]]) -> None:
+    """Do whatever one fit still lacks. Its old results stay in place until the new are whole."""
     from tbfit.pipeline.describe import describe, is_described
     from tbfit.pipeline.fit import is_sampled, load, sample
 
     with store.locked(request.path), progress(request.label) as show:
-        fresh = not is_sampled(request)
-        if fresh or not is_described(request):
-            describe(request, sample(request, show) if fresh else load(request), inputs)
-    return fresh
+        refuse_newer(request.path / store.SUMMARY)
+        if not is_sampled(request):
+            describe(request, sample(request, show), inputs, saved=False)
+        elif not is_described(request):
+            describe(request, load(request), inputs)
 
 
-def _compare(requests: list[Request]) -> None:
+def _compare(requests: list[Request], label: str) -> None:
     from tbfit.inference.comparison import compare
     from tbfit.pipeline.fit import load
 
-    with progress(str(requests[0].path.parent)) as show:
+    with progress(label) as show:
         show("comparing the models")
         compared = compare(
             {request.model: (load(request), request.settings) for request in requests}
@@ -84,12 +97,9 @@ def _attempt(request: Request, work: Callable[[], Any]) -> dict[str, Any]:
     except OSError:
         raise
     except Exception as error:
-        expected = isinstance(error, InputError)
-        problem = str(error) if expected else f"The fit failed: {type(error).__name__}: {error}"
-        print(
-            f"{request.label}: {problem if expected else traceback.format_exc()}", file=sys.stderr
-        )
-        return labels | {"problem": problem}
+        shown = error if isinstance(error, InputError) else traceback.format_exc()
+        print(f"{request.label}: {shown}", file=sys.stderr)
+        return labels | {"problem": explained(error)}
     return labels | (outcome if isinstance(outcome, dict) else {})
 
 
@@ -102,7 +112,7 @@ def _regions(job: Job) -> None:
         if main and not _is_compared(main):
             (main[0].path.parent / "comparison.json").unlink(missing_ok=True)
             if len(main) > 1:
-                _attempt(main[0], partial(_compare, main))
+                _attempt(main[0], partial(_compare, main, f"{main[0].dataset}, {main[0].region}"))
     write_json(Path(job["out"]), {"format_version": FORMAT_VERSION, "fits": fits})
 
 
@@ -139,7 +149,7 @@ def _overview(job: Job) -> None:
 STEPS: dict[str, Callable[[Job], None]] = {
     "fit": _fit,
     "describe": _describe,
-    "compare": lambda job: _compare(_requests(job)),
+    "compare": lambda job: _compare(_requests(job), job["label"]),
     "regions": _regions,
     "overview": _overview,
     "study_page": _study_page,

@@ -1,14 +1,21 @@
 """A folder of results: changed by one process at a time, all at once, and with its past kept."""
 
+import datetime as dt
 import os
 import shutil
+import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from filelock import FileLock
+from filelock import FileLock, Timeout
+
+from tbfit.errors import InputError
+from tbfit.files import SCRATCH, write_bytes
 
 STAGE, HISTORY = ".stage", "history"
+POSTERIOR, SUMMARY = "posterior.nc", "summary.json"
+KEPT = (POSTERIOR, "forecast.csv", "report.html", SUMMARY)
 LINKED = (".nc", ".html")  # large, and never edited in place, so the history can share them
 
 
@@ -16,10 +23,28 @@ LINKED = (".nc", ".html")  # large, and never edited in place, so the history ca
 def locked(folder: Path) -> Iterator[None]:
     """The system frees this lock when its holder dies, so a killed job leaves none behind."""
     folder.mkdir(parents=True, exist_ok=True)
-    with FileLock(folder / ".lock"):
-        for leftover in folder.glob(".*.part"):
+    lock = FileLock(folder / ".lock")
+    try:
+        lock.acquire(blocking=False)
+    except Timeout:
+        print(f"Waiting for another run that is at work in {folder}", file=sys.stderr, flush=True)
+        lock.acquire()
+    try:
+        for leftover in folder.glob(SCRATCH.format("*")):
             leftover.unlink()
         yield
+    finally:
+        lock.release()
+
+
+def refuse_foreign(folder: Path) -> None:
+    """A fit replaces whole folders, so it must not be pointed at someone's own files."""
+    if any((path / POSTERIOR).is_file() for path in [folder, *earlier(folder)]):
+        return
+    for name in (*KEPT, "tables", "figures"):
+        if (folder / name).exists():
+            cause = "this is not from an earlier fit, and the results would replace it"
+            raise InputError(str(folder / name), cause, "Choose a new folder for the results.")
 
 
 @contextmanager
@@ -44,7 +69,7 @@ def staged(folder: Path, last: str) -> Iterator[Path]:
 
 def earlier(folder: Path) -> list[Path]:
     """The folder's kept results, newest first."""
-    entries = [path for path in folder.glob(f"{HISTORY}/*-*") if path.name.split("-")[0].isdigit()]
+    entries = [p for p in folder.glob(f"{HISTORY}/*-*/") if p.name.split("-")[0].isdecimal()]
     return sorted(entries, key=lambda path: int(path.name.split("-")[0]), reverse=True)
 
 
@@ -57,13 +82,17 @@ def keep(folder: Path, files: Iterable[Path], key: str) -> None:
     shutil.rmtree(scratch, ignore_errors=True)
     scratch.mkdir(parents=True)
     for file in files:
-        (share if file.suffix in LINKED else shutil.copyfile)(file, scratch / file.name)
+        (share if file.suffix in LINKED else _copy)(file, scratch / file.name)
     number = int(entries[0].name.split("-")[0]) + 1 if entries else 1
-    scratch.rename(folder / HISTORY / f"{number:04}-{key}")
+    scratch.rename(folder / HISTORY / f"{number:04}-{dt.date.today()}-{key}")
 
 
 def share(source: Path, target: Path) -> None:
     try:
         os.link(source, target)
     except OSError:  # as on a memory stick
-        shutil.copyfile(source, target)
+        _copy(source, target)
+
+
+def _copy(source: Path, target: Path) -> None:
+    write_bytes(target, source.read_bytes())

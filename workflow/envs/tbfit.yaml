@@ -10,5 +10,5 @@ dependencies:
   - matplotlib-base >=3.9
   - numba >=0.61
   - pandas >=2.2
-  - scipy >=1.13
+  - scipy >=1.15
   - sympy >=1.13

@@ -15,7 +15,7 @@ rule fit:
         runtime=20,
     params:
         key=plan.key("fit"),
-        tbfit=session.COMMAND,
+        tbfit=session.command,
     shell:
         "{params.tbfit} step fit {input.job:q} --log {log:q}"
 
@@ -40,7 +40,7 @@ rule describe:
         runtime=10,
     params:
         key=plan.key("describe"),
-        tbfit=session.COMMAND,
+        tbfit=session.command,
     shell:
         "{params.tbfit} step describe {input.job:q} --log {log:q}"
 
@@ -62,7 +62,7 @@ rule compare:
         runtime=60,
     params:
         key=plan.key("compare"),
-        tbfit=session.COMMAND,
+        tbfit=session.command,
     shell:
         "{params.tbfit} step compare {input.job:q} --log {log:q}"
 
@@ -84,6 +84,6 @@ rule regions:
         runtime=120,
     params:
         key=plan.key("regions"),
-        tbfit=session.COMMAND,
+        tbfit=session.command,
     shell:
         "{params.tbfit} step regions {input.job:q} --log {log:q}"

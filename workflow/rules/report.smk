@@ -14,16 +14,16 @@ rule overview:
         runtime=10,
     params:
         key=plan.key("overview"),
-        tbfit=session.COMMAND,
+        tbfit=session.command,
     shell:
         "{params.tbfit} step overview {input.job:q} --log {log:q}"
 
 
 rule papers:
-    """Each paper's printed claims beside what its equations give."""
-    localrule: True
     input:
         "results/papers.html",
+    """Each paper's printed claims beside what its equations give."""
+    localrule: True
 
 
 rule papers_page:
@@ -38,6 +38,6 @@ rule papers_page:
         runtime=10,
     params:
         code=all_code(),
-        tbfit=session.COMMAND,
+        tbfit=session.command,
     shell:
         "{params.tbfit} papers --out {output:q} > {log:q}"

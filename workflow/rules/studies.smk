@@ -1,22 +1,22 @@
 rule profiles:
-    """Profile likelihoods of R0, Re and chosen parameters."""
-    localrule: True
     input:
         "results/profiles.html",
+    """Profile likelihoods of R0, Re and chosen parameters."""
+    localrule: True
 
 
 rule backtests:
-    """Forecasts from earlier cut-offs, scored beside a naive one."""
-    localrule: True
     input:
         "results/backtests.html",
+    """Forecasts from earlier cut-offs, scored beside a naive one."""
+    localrule: True
 
 
 rule calibration:
-    """Simulation-based calibration of each fit."""
-    localrule: True
     input:
         "results/calibration.html",
+    """Simulation-based calibration of each fit."""
+    localrule: True
 
 
 rule profiles_part:
@@ -35,7 +35,7 @@ rule profiles_part:
         runtime=60,
     params:
         key=plan.key("profiles"),
-        tbfit=session.COMMAND,
+        tbfit=session.command,
     shell:
         "{params.tbfit} step profiles {input.job:q} --log {log:q}"
 
@@ -56,7 +56,7 @@ rule backtests_part:
         runtime=120,
     params:
         key=plan.key("backtests"),
-        tbfit=session.COMMAND,
+        tbfit=session.command,
     shell:
         "{params.tbfit} step backtests {input.job:q} --log {log:q}"
 
@@ -77,7 +77,7 @@ rule calibration_part:
         runtime=600,
     params:
         key=plan.key("calibration"),
-        tbfit=session.COMMAND,
+        tbfit=session.command,
     shell:
         "{params.tbfit} step calibration {input.job:q} --log {log:q}"
 
@@ -99,6 +99,6 @@ rule study_page:
         runtime=10,
     params:
         key=plan.key("study_page"),
-        tbfit=session.COMMAND,
+        tbfit=session.command,
     shell:
         "{params.tbfit} step study_page {input.job:q} --log {log:q}"

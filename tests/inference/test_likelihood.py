@@ -1,0 +1,157 @@
+from datetime import date
+
+import numpy as np
+import pytest
+from scipy import special, stats
+
+from tbfit.errors import InputError
+from tbfit.inference import kernels
+from tbfit.inference.observations import in_years
+from tbfit.tables.counts import Counts, tidy_table
+from tests import toy
+
+CASES, DEATHS = np.array([210, 260, 0, 330]), np.array([20, 31, 0, 25])
+FIXED = {"beta": 1.1, "first": "lognormal(200, 1)"}
+EXPECTED = toy.yearly_cases(1.1, 200, range(4))
+
+
+def log_likelihood(table, likelihood, measures=None, **parameters):
+    """With every unknown at its prior's median."""
+    problem = toy.problem(toy.growth(measures, **FIXED | parameters), table, likelihood)
+    problem.set_steps(16)
+    return problem.log_likelihood(np.zeros((len(problem.unknowns), 1)))[0]
+
+
+def negative_binomial(mean, dispersion):
+    return stats.nbinom(dispersion**-2, 1 / (1 + mean * dispersion**2))
+
+
+def test_the_kernel_matches_scipy_from_small_islands_to_india():
+    rng = np.random.default_rng(1)
+    totals = np.round(10 ** rng.uniform(0, 6.5, 60))
+    counts = np.round(totals * rng.random(60))
+    noise, share = 10 ** rng.uniform(-4, 0.5, (60, 40)), rng.uniform(0.001, 0.999, (60, 40))
+    y, n = counts[:, None], totals[:, None]
+    size, precision = 1 / (noise + 1e-9), 1 / (noise * share * (1 - share) + 1e-9)
+    references = {
+        (False, False): stats.poisson.logpmf(y, n * share),
+        (False, True): stats.nbinom.logpmf(y, size, size / (size + n * share)),
+        (True, False): stats.binom.logpmf(y, n, share),
+        (True, True): stats.betabinom.logpmf(y, n, precision * share, precision * (1 - share)),
+    }
+    for (is_share, noisy), reference in references.items():
+        out, mean = np.empty_like(noise), share if is_share else n * share
+        kernels.log_probability(mean, noise, counts, totals, is_share, noisy, out)
+        assert out == pytest.approx(reference, rel=1e-7, abs=1e-6)
+
+
+def test_counts_are_flows_and_deaths_a_share_of_the_counted_cases():
+    found = log_likelihood(toy.counts(cases=CASES, deaths=DEATHS), "poisson")
+    each = stats.poisson.logpmf(CASES, EXPECTED) + stats.binom.logpmf(DEATHS, CASES, 0.1)
+    assert found == pytest.approx(each.sum())
+
+
+def test_a_dispersion_is_the_relative_noise_beyond_chance():
+    noisy = {"cases": {"dispersion": 0.2}}
+    found = log_likelihood(toy.counts(cases=CASES), "negative_binomial", noisy)
+    assert found == pytest.approx(negative_binomial(EXPECTED, 0.2).logpmf(CASES).sum())
+
+
+def test_a_blank_adds_nothing_and_a_censored_count_its_whole_range():
+    table = toy.counts(cases=[3, None, (0, 4), 2])
+    expected = stats.poisson(toy.yearly_cases(1.1, 3, [0, 2, 3]))
+    each = expected.logpmf(3)[0] + expected.logcdf(4)[1] + expected.logpmf(2)[2]
+    assert log_likelihood(table, "poisson", first="lognormal(3, 1)") == pytest.approx(each)
+
+
+def test_a_half_year_is_fitted_over_its_true_span():
+    rows = [(date(year, 1, 1), date(year, 12, 31), "cases", 210, 210) for year in (2010, 2011)]
+    rows.append((date(2012, 1, 1), date(2012, 7, 1), "cases", 120, 120))
+    half = 200 * (np.exp(0.25) - np.exp(0.2)) / 0.1
+    found = log_likelihood(Counts("", "", tidy_table(rows)), "poisson")
+    assert found == pytest.approx(
+        stats.poisson.logpmf([210, 210, 120], [*EXPECTED[:2], half]).sum()
+    )
+
+
+def test_lasting_noise_is_a_random_walk_in_reporting():
+    """With large counts and small noise, the logarithms are jointly normal."""
+    expected, years = toy.yearly_cases(1.1, 1e5, range(8)), np.arange(1, 9)
+    covariance = 0.01**2 * (0.7 * np.minimum.outer(years, years) + 0.3 * np.eye(8))
+    normal = stats.multivariate_normal(np.log(expected), covariance + np.diag(1 / expected))
+    cases = np.exp(normal.rvs(random_state=1)).round()
+    lasting = {"cases": {"dispersion": 0.01, "persistence": 0.7}}
+    table = toy.counts(cases=cases)
+    found = log_likelihood(table, "negative_binomial", lasting, first="lognormal(1e5, 1)")
+    assert found == pytest.approx(normal.logpdf(np.log(cases)) - np.log(cases).sum(), abs=0.05)
+
+
+def test_twenty_years_of_estimates_weigh_little_more_than_one():
+    def evidence(years):
+        """Against a model whose incidence is a third too low."""
+        heights = []
+        for factor in (1, 1.5):
+            true = factor * 1.1 * toy.yearly_cases(1.1, 200, range(years))
+            table = toy.counts(
+                cases=[200] * 20,
+                estimated_incidence=true,
+                estimated_incidence_low=true / 1.5,
+                estimated_incidence_high=true * 1.5,
+            )
+            heights.append(log_likelihood(table, "poisson"))
+        return heights[0] - heights[1]
+
+    spread = np.hypot(np.log(1.5) / special.ndtri(0.975), np.sqrt(0.02 + 1 / 347))
+    assert evidence(1) == pytest.approx(0.5 * (np.log(1.5) / spread) ** 2, rel=0.05)
+    assert evidence(1) < evidence(20) < 2 * evidence(1)
+
+
+def path_of(name, times, table=None, **parameters):
+    """A parameter at `times`, with every unknown one prior standard deviation up."""
+    problem = toy.problem(toy.growth(**parameters), table or toy.counts(cases=[200] * 8))
+    values = problem.start(np.ones((len(problem.unknowns), 1)))[1]
+    return problem.values_at(values, np.array(times, float), 1)[name][:, 0]
+
+
+def test_a_trend_acts_on_the_logarithm_or_on_the_odds():
+    assert path_of("gamma", [2010, 2015], gamma={"trend": 0.1}) == pytest.approx(np.exp([0, 0.5]))
+    share = path_of("fatal", [2015], toy.counts(cases=CASES, deaths=DEATHS), fatal={"trend": 0.4})
+    assert share == pytest.approx(special.expit(special.logit(0.1) + 2))
+
+
+def test_a_dip_holds_between_its_dates():
+    dip = {"steps": [{"from": "2012-04-01", "until": "2013-12-31", "factor": 0.6}]}
+    start = in_years(date(2012, 4, 1))
+    times = [start - 0.001, start, 2013.999, 2014]
+    assert path_of("gamma", times, gamma=dip) == pytest.approx([1, 0.6, 0.6, 1])
+
+
+def test_a_given_series_is_joined_by_straight_lines():
+    series = {"series": {2010: 1, 2014: 2}}
+    assert path_of("gamma", [2011, 2017], gamma=series) == pytest.approx([1.25, 2])
+
+
+def test_a_leg_of_a_walk_grows_with_the_root_of_its_length():
+    walk = {"walk": {"sd": 0.1, "every": 4}}
+    assert path_of("gamma", [2010, 2014, 2018], gamma=walk) == pytest.approx(np.exp([0, 0.2, 0.4]))
+
+
+def test_with_momentum_a_change_goes_on_ever_more_slowly():
+    walk = {"walk": {"sd": 0.1, "every": 4, "momentum": 2}}
+    carried_on = 0.2 / 4 * 2 * (1 - np.exp(-4 / 2))
+    assert path_of("gamma", [2014, 2018], gamma=walk) == pytest.approx(
+        np.exp([0.2, 0.4 + carried_on])
+    )
+
+
+def test_growth_follows_the_tables_population():
+    table = toy.counts(cases=[200] * 8, population=1e6 * np.exp(0.03 * np.arange(8)))
+    follows = {"series": "population_growth"}
+    assert path_of("gamma", [2013], table, gamma=follows) == pytest.approx([0.03])
+    population = toy.problem(toy.growth(), table).data.population
+    assert population == pytest.approx(1e6 * np.exp(-0.015))
+
+
+def test_too_little_data_is_refused():
+    with pytest.raises(InputError, match="too little data: 2 periods"):
+        toy.problem(toy.growth(), toy.counts(cases=[10, None, 12]))

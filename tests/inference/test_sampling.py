@@ -1,0 +1,174 @@
+import numpy as np
+import pytest
+from scipy import special, stats
+
+from tbfit.inference import diagnostics
+from tbfit.inference.bend import fit_bend
+from tbfit.inference.fitting import fit_problem
+from tbfit.inference.least_squares import least_squares
+from tbfit.inference.mixture import fit_mixture
+from tbfit.inference.move import STRIDES, MixtureMove
+from tbfit.inference.sampling import ENSEMBLES, WALKERS, _run, sample
+from tbfit.inference.settings import Sampling
+from tests import toy
+
+CASES = [210, 260, 240, 330, 350, 420]
+SIZE = 10
+
+
+def twisted(white):
+    """Ten standard normals -> a target that is curved, funnelled and correlated."""
+    x = white.copy()
+    x[1] = 0.3 * white[1] + 0.4 * white[0] ** 2
+    x[2] = 0.3 * white[2] * np.exp(0.4 * white[0])
+    x[3:] = 0.5 * np.cumsum(white[3:], axis=0)
+    return x
+
+
+def untwisted(x):
+    white = x.copy()
+    white[1] = (x[1] - 0.4 * x[0] ** 2) / 0.3
+    white[2] = x[2] / 0.3 * np.exp(-0.4 * x[0])
+    white[3:] = 2 * np.diff(x[3:], axis=0, prepend=0)
+    return white
+
+
+def twisted_density(x):
+    return -0.5 * (untwisted(x) ** 2).sum(axis=0) - 0.4 * x[0]
+
+
+def assert_standard_normal(white, independent):
+    """Means and variances within 4.5 standard errors, and the right spread in all ten at once."""
+    assert np.abs(white.mean(axis=1)).max() < 4.5 / np.sqrt(independent)
+    assert np.abs(white.var(axis=1) - 1).max() < 4.5 * np.sqrt(2 / independent)
+    distance = stats.kstest((white**2).sum(axis=0), stats.chi2(len(white)).cdf).statistic
+    assert distance < 2 / np.sqrt(independent)
+
+
+@pytest.mark.parametrize("components", [1, 3])
+@pytest.mark.parametrize("stride", STRIDES)
+def test_every_move_keeps_a_known_ten_dimensional_target(stride, components):
+    rng = np.random.default_rng(1)
+    # A proposal that fits badly must be as right as one that fits well.
+    poor = 1.2 * twisted(rng.standard_normal((SIZE, ENSEMBLES, 600))).swapaxes(0, 1) + 0.1
+    bend = fit_bend(poor, [0], 600)
+    mixture = fit_mixture(bend.straighten(poor)[0], components, 600)
+    chances = np.tile(stride == STRIDES, (ENSEMBLES, 1)).astype(float)
+    ends, moves = [], []
+    for _ in range(6):
+        exact = twisted(rng.standard_normal((SIZE, ENSEMBLES * WALKERS))).T.copy()
+        move = MixtureMove(bend, mixture, chances, rng)
+        coords, *_, moved = _run(twisted_density, exact, move, kept=8, thinning=4)
+        ends.append(coords.T)
+        moves.append(moved.mean())
+    assert min(moves) > 3
+    assert_standard_normal(untwisted(np.hstack(ends)), 6 * ENSEMBLES * WALKERS)
+
+
+def test_the_sampler_finds_a_known_target_from_a_poor_start():
+    rng = np.random.default_rng(2)
+    start = 1 + 0.2 * rng.standard_normal((ENSEMBLES, SIZE, WALKERS))
+    draws = sample(twisted_density, start, Sampling(), rng)
+    assert draws.converged
+    assert diagnostics.rhat(draws.scores).max() <= 1.01
+    assert diagnostics.ess_bulk(draws.scores).min() >= 2000
+    assert diagnostics.ess_tail(draws.scores).min() >= 2000
+    assert_standard_normal(untwisted(draws.scores.reshape(SIZE, -1)), 2000)
+
+
+def test_a_spent_budget_is_not_convergence():
+    rng = np.random.default_rng(2)
+    start = 1 + 0.2 * rng.standard_normal((ENSEMBLES, SIZE, WALKERS))
+    draws = sample(twisted_density, start, Sampling(max_steps=20), rng)
+    assert not draws.converged
+    assert draws.steps <= 20
+
+
+def test_ensembles_that_disagree_have_not_converged():
+    rng = np.random.default_rng(3)
+    start = 0.1 * rng.standard_normal((ENSEMBLES, 2, WALKERS)) + [[[-9]], [[-9]], [[9]], [[9]]]
+    draws = sample(
+        lambda x: -50 * ((np.abs(x) - 9) ** 2).sum(axis=0), start, Sampling(max_steps=200), rng
+    )
+    assert not draws.converged
+    assert draws.rhat.max() > 1.5
+
+
+def test_a_two_parameter_posterior_matches_quadrature():
+    beta, first = np.meshgrid(np.linspace(1.05, 1.22, 400), np.linspace(140, 260, 400))
+    weight = stats.poisson.logpmf(np.c_[CASES][..., None], toy.yearly_cases(beta, first, range(6)))
+    weight = weight.sum(axis=0) + stats.lognorm.logpdf(beta, 0.3)
+    weight = special.softmax(weight + stats.lognorm.logpdf(first, 1, scale=200))
+
+    problem = toy.problem(toy.growth(), toy.counts(cases=CASES), "poisson")
+    posterior = toy.posterior(problem, Sampling(ess=8000))
+    for name, grid in (("r0", beta), ("first", first)):
+        draws, mean = posterior.draws(name), (weight * grid).sum()
+        spread = np.sqrt((weight * (grid - mean) ** 2).sum())
+        assert draws.mean() == pytest.approx(mean, abs=4 * spread / np.sqrt(8000))
+        assert draws.std() == pytest.approx(spread, rel=0.03)
+        for level in (0.025, 0.975):
+            below = weight[grid < np.quantile(draws, level)].sum()
+            assert below == pytest.approx(level, abs=0.008)
+
+
+def test_sampling_with_no_data_returns_the_prior():
+    model = toy.growth(beta="uniform(0.5, 2)", first="gamma(3, 0.01)", gamma="0.8 to 1.25")
+    data = toy.problem(model, toy.counts(cases=CASES)).data.using({"cases": np.zeros(6, bool)})
+    posterior = toy.posterior(toy.Problem(model, data, "poisson"), Sampling(ess=4000))
+    priors = {
+        "beta": stats.uniform(0.5, 1.5),
+        "first": stats.gamma(3, scale=100),
+        "gamma": stats.lognorm(np.log(1.25) / 1.96),
+    }
+    for name, prior in priors.items():
+        assert stats.kstest(posterior.draws(name), prior.cdf).statistic < 2 / np.sqrt(4000)
+
+
+def two_peaks():
+    """The counts tell only the size of `root`. Its prior gives the negative side less weight."""
+    root = {"prior": "normal(mean=8, sd=8)", "range": [None, None]}
+    start = {"S": "1e11", "I": "first^2"}
+    return toy.problem(toy.growth(initial=start, first=root), toy.counts(cases=CASES), "poisson")
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_a_minor_peak_gets_its_true_weight(seed):
+    posterior = toy.posterior(two_peaks(), Sampling(starts=32, max_steps=1500), seed)
+    first = posterior.draws("first")
+    expected = special.expit(-2 * 8 * np.abs(first).mean() / 8**2)
+    assert np.mean(first < 0) == pytest.approx(expected, abs=4 * np.sqrt(expected / 2000))
+
+
+def test_least_squares_says_how_many_starts_agree():
+    rng = np.random.default_rng(1)
+    single = least_squares(toy.problem(toy.growth(), toy.counts(cases=CASES)), 8, rng)
+    double = least_squares(two_peaks(), 32, rng)
+    assert single.agreeing == 8
+    assert double.agreeing == np.sum(double.scores[:, 1] > 0) < 32
+
+
+def test_least_squares_recovers_the_values_behind_exact_counts():
+    exact = toy.yearly_cases(1.2, 5e5, range(6)).round()
+    problem = toy.problem(toy.growth(), toy.counts(cases=exact), "poisson")
+    best = least_squares(problem, 4, np.random.default_rng(1)).best
+    values = problem.quantities.values(best)
+    assert (values["beta"], values["first"]) == pytest.approx((1.2, 5e5), rel=1e-3)
+
+
+def test_the_seed_alone_decides_the_draws():
+    first, again, other = (
+        fit_problem(toy.north_shoa("drug_resistance"), toy.QUICK, np.random.default_rng(seed))
+        for seed in (1, 1, 2)
+    )
+    assert np.array_equal(first.draws.scores, again.draws.scores)
+    assert not np.isin(first.draws.scores, other.draws.scores).any()
+
+
+def test_a_fast_model_gets_a_shorter_step():
+    slow, fast = (
+        toy.posterior(toy.problem(model, toy.counts(cases=CASES), "poisson")).record
+        for model in (toy.growth(), toy.growth(beta="lognormal(2.5, 0.001)"))
+    )
+    assert fast["solver_steps_per_year"] > slow["solver_steps_per_year"]
+    assert max(fast["solver_error"], slow["solver_error"]) <= 1e-5

@@ -1,0 +1,97 @@
+"""Model comparison, profile likelihoods and simulation-based calibration."""
+
+import numpy as np
+import pytest
+from scipy import optimize, special, stats
+
+from tbfit.inference import calibration, comparison
+from tbfit.inference.profile import profiles
+from tbfit.inference.settings import FitSettings, Sampling
+from tests import toy
+
+CASES = np.array([210, 240, 250, 310, 330, 390])
+SETTINGS = FitSettings(sampling=Sampling(ess=4000, starts=4))
+
+
+def fitted(cases=CASES, deaths=(), **parameters):
+    table = toy.counts(cases=cases, deaths=deaths)
+    problem = toy.problem(toy.growth(**parameters), table, "poisson")
+    return toy.posterior(problem, SETTINGS.sampling), SETTINGS
+
+
+def exact_leave_one_out(cases):
+    """By quadrature over beta and the first number ill."""
+    beta, first = np.meshgrid(np.linspace(0.95, 1.4, 400), np.linspace(100, 300, 400))
+    terms = stats.poisson.logpmf(np.c_[cases][..., None], toy.yearly_cases(beta, first, range(6)))
+    joint = terms.sum(axis=0) + stats.lognorm.logpdf(beta, 0.3)
+    joint += stats.lognorm.logpdf(first, 1, scale=200)
+    return special.logsumexp(joint) - special.logsumexp(joint - terms, axis=(1, 2))
+
+
+@pytest.mark.parametrize(("last", "refit"), [(390, False), (520, True)])
+def test_leave_one_out_matches_quadrature_and_refits_for_an_outlier(last, refit):
+    cases = [*CASES[:-1], last]
+    fit = fitted(cases)
+    rows = comparison.compare({"a": fit, "b": fit})["pointwise"][:6]
+    assert rows[-1]["refitted"] == refit
+    assert [row["elpd"] for row in rows] == pytest.approx(exact_leave_one_out(cases), rel=0.05)
+
+
+def test_a_clearly_worse_model_is_called_so_and_a_near_twin_is_not():
+    fits = {"rising": fitted(), "twin": fitted(beta="0.5 to 2.5"), "level": fitted(beta=1)}
+    twins, clear, _ = comparison.compare(fits)["pairs"]
+    assert twins["message"] == "The data cannot tell rising and twin apart."
+    assert clear["message"] == "rising predicts the data better than level."
+    assert clear["difference"] > 2 * clear["se"] > 0
+
+
+def test_models_are_compared_only_on_the_measures_that_they_share():
+    fits = {"cases": fitted(), "both": fitted(deaths=[20, 22, 31, 28, 30, 41])}
+    (pair,) = comparison.compare(fits)["pairs"]
+    assert (pair["measures"], pair["observations"]) == (["cases"], 6)
+    assert abs(pair["difference"]) < 0.5
+
+
+def test_a_profile_matches_a_direct_search():
+    (profile,) = profiles(fitted()[0], ["r0"])
+
+    def least(beta):
+        def misfit(first):
+            return -stats.poisson.logpmf(CASES, toy.yearly_cases(beta, first, range(6))).sum()
+
+        return optimize.minimize_scalar(misfit, bounds=(50, 500)).fun
+
+    heights = np.array([least(beta) for beta in profile["values"]])
+    assert profile["drop"]["data"] == pytest.approx(heights - heights.min(), abs=0.01)
+    assert profile["message"] == "The data bound R0 on both sides."
+
+
+def test_a_flat_profile_is_called_flat():
+    (profile,) = profiles(fitted(gamma="0.7 to 1.4")[0], ["gamma"])
+    assert profile["flat"]
+    assert "flat" in profile["message"]
+
+
+@pytest.mark.parametrize(("fit_with", "passes"), [("negative_binomial", True), ("poisson", False)])
+def test_calibration_passes_the_right_likelihood_and_fails_a_wrong_one(fit_with, passes):
+    model = toy.growth({"cases": {"dispersion": 0.3}}, beta="0.8 to 1.25")
+    problem = toy.problem(model, toy.counts(cases=CASES))
+    settings = FitSettings(sampling=Sampling(ess=100, starts=4, max_steps=30))
+    trials = [calibration.trial(problem, settings, number, fit_with) for number in range(40)]
+    found = calibration.assess(trials)
+    assert found["passed"] == passes
+    assert found["data_sets"] == 40
+
+
+def test_fits_that_did_not_converge_are_counted_and_stay_in():
+    trials = [{"converged": n % 4 > 0, "ranks": {"r0": 5 * n + 2}} for n in range(100)]
+    found = calibration.assess(trials)
+    assert (found["not_converged"], len(found["quantities"]["r0"]["ranks"])) == (25, 100)
+    assert [c["covered"] for c in found["coverage"]] == pytest.approx([0.5, 0.95], abs=0.011)
+
+
+def test_uniform_ranks_leave_the_simultaneous_band_as_often_as_it_says():
+    low, high = calibration.simultaneous_band(200, 0.05)
+    ranks = np.random.default_rng(5).random((4000, 200, 1))
+    below = (ranks < calibration.CHECKED_AT).sum(axis=1)
+    assert ((below < low) | (below > high)).any(axis=1).mean() == pytest.approx(0.05, abs=0.012)

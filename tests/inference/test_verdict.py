@@ -1,0 +1,106 @@
+"""Each warning is set off by a faulty fit, and stays quiet for a sound one."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+
+from tbfit.inference import accuracy, evidence, summaries
+from tbfit.inference.settings import Sampling
+from tbfit.inference.verdict import verdict
+from tests import toy
+
+STEADY = np.random.default_rng(4).poisson(toy.yearly_cases(1.1, 200, range(12)))
+
+
+def evidence_of(cases=STEADY, sampling=toy.QUICK, population=1e11, **parameters):
+    model, table = toy.growth(**parameters), toy.counts(cases=cases)
+    problem = toy.problem(model, table, "poisson", population=population)
+    posterior = toy.posterior(problem, sampling)
+    summary = {name: summaries.reproduction_number(posterior, name) for name in ("r0", "re")}
+    summary["sampling"] = posterior.record
+    summary["population"] = {"value": 1e11, "assumed": problem.data.population_assumed}
+    return summary, {
+        "parameters": summaries.parameters(posterior),
+        "checks": evidence.predictive_checks(posterior),
+        "prior_sensitivity": evidence.prior_sensitivity(posterior),
+        "pairs": evidence.tied_pairs(posterior),
+    }
+
+
+def raised(found):
+    return {f["check"]: f for f in found["findings"] if f["level"] != "fine"}
+
+
+@cache
+def sound():
+    """The start is known here, since a start and a growth rate are always known only together."""
+    return evidence_of(first=200)
+
+
+def test_a_sound_fit_raises_nothing():
+    found = verdict(*sound())
+    assert found["level"] == "sound"
+    assert raised(found) == {}
+    assert {f["check"] for f in found["findings"]} == {*FITS, *RECORDS, "solver_error"}
+
+
+SWAMPED = {"cases": [200, 190, 205], "beta": "lognormal(1, 0.005)"}
+FITS = {
+    "convergence": ("unreliable", {"sampling": Sampling(max_steps=10)}),
+    "coverage": ("unreliable", {"cases": STEADY + np.tile([90, -90], 6)}),
+    "residual_trend": ("unreliable", {"cases": 300 + 20 * np.arange(12), "beta": 1}),
+    "r0_informed": ("caution", SWAMPED),
+    "re_informed": ("caution", SWAMPED),
+    "parameters_informed": ("caution", SWAMPED),
+    "pairs": ("caution", {"gamma": "0.5 to 2"}),
+    "prior_sensitivity": ("caution", {"gamma": "0.5 to 2"}),
+    "prior_conflict": ("caution", {"first": "lognormal(5, 0.8)"}),
+    "population": ("caution", {"population": None}),
+}
+RECORDS = {
+    "stuck_walkers": {"stuck_walkers": 6},
+    "failed_solves": {"failed_solves": 20, "solves": 1000},
+    "starts": {"starts_agreeing": 1, "starts": 16},
+}
+
+
+@pytest.mark.parametrize("check", FITS)
+def test_a_faulty_fit_raises_its_warning_with_advice(check):
+    level, fault = FITS[check]
+    found = verdict(*evidence_of(**fault))
+    assert raised(found)[check]["advice"]
+    assert found["level"] == level
+
+
+@pytest.mark.parametrize("check", RECORDS)
+def test_a_faulty_record_raises_only_its_warning(check):
+    summary, tables = sound()
+    summary = summary | {"sampling": summary["sampling"] | RECORDS[check]}
+    assert [*raised(verdict(summary, tables))] == [check]
+
+
+def test_a_step_that_cannot_be_shortened_enough_is_reported(monkeypatch):
+    monkeypatch.setattr(accuracy, "STEPS", (4,))
+    cases = toy.yearly_cases(2.5, 200, range(4)).round()
+    assert "solver_error" in raised(verdict(*evidence_of(cases, beta="2 to 3")))
+
+
+def test_failed_solves_are_counted_and_ruled_out():
+    problem = toy.problem(toy.growth(), toy.counts(cases=STEADY), "poisson")
+    heights = problem.log_posterior(np.array([[0.0, 40.0, 0.1], [0.0, 0.0, 0.0]]))
+    assert np.isfinite(heights).tolist() == [True, False, True]
+    assert (heights[1], problem.failed_solves, problem.solves) == (-np.inf, 1, 3)
+
+
+def test_power_scaling_names_the_prior_and_matches_a_refit_with_it_narrowed():
+    def r0_with(sigma):
+        model = toy.growth(beta=f"lognormal(1, {sigma})", first="lognormal(3, 2)")
+        problem = toy.problem(model, toy.counts(cases=[1, 3, 6]), "poisson")
+        return toy.posterior(problem, Sampling(ess=20_000))
+
+    table = evidence.prior_sensitivity(r0_with(0.2))
+    refit = np.quantile(r0_with(0.2 / np.sqrt(1.25)).draws("r0"), [0.025, 0.5, 0.975])
+    assert table["parameter"][1] == "beta"
+    scaled = table.loc[1, ["tightened_low", "tightened_median", "tightened_high"]].to_numpy(float)
+    assert scaled == pytest.approx(refit, rel=0.012)

@@ -1,0 +1,75 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from tbfit.model.schema import Scenario
+from tbfit.projection.future import Future
+from tbfit.projection.scenarios import prcc, scenario_tables, target_times
+from tests import toy
+
+SCORES = np.random.default_rng(1).standard_normal((2, 2000))
+BETA, FIRST = np.exp(0.05 * SCORES[0]), 200 * np.exp(SCORES[1])
+
+
+def future_with(scenario):
+    model = toy.growth(beta="lognormal(1, 0.05)")
+    problem = toy.problem(model, toy.counts(cases=[200] * 10), "poisson")
+    problem.set_steps(8)
+    return Future(problem, SCORES, 10, np.random.default_rng(1), [scenario], target_times(problem))
+
+
+def tables_of(**change):
+    scenario = Scenario(change=change)
+    tables = scenario_tables(future_with(scenario), {"it": scenario}, SCORES)
+    return {name: table.query("scenario == 'it'") for name, table in tables.items()}
+
+
+def outcome(tables, quantity):
+    row = tables["scenarios"].set_index("quantity").loc[quantity]
+    return row[["low", "median", "high"]].to_numpy(float)
+
+
+def test_cases_averted_and_re_match_the_closed_form_draw_by_draw():
+    tables, now = tables_of(beta="0.8 * beta"), FIRST * np.exp(10 * (BETA - 1))
+    before, after = (b * toy.yearly_cases(b, now, range(10)).sum(0) for b in (BETA, 0.8 * BETA))
+    levels = [0.025, 0.5, 0.975]
+    averted = np.quantile(before - after, levels)
+    assert outcome(tables, "incidence_averted") == pytest.approx(averted, rel=1e-4)
+    assert outcome(tables, "re_at_end") == pytest.approx(np.quantile(0.8 * BETA, levels), rel=1e-4)
+
+
+def test_the_chance_of_an_end_tb_target_matches_the_closed_form():
+    target = tables_of(beta="0.8 * beta")["targets"].set_index("year").loc[2030]
+    base = BETA * toy.yearly_cases(BETA, FIRST, [5])[0]
+    then = 0.8 * BETA * toy.yearly_cases(0.8 * BETA, FIRST * np.exp(10 * (BETA - 1)), [10])[0]
+    assert 0.1 < target["chance"] < 0.95
+    assert target["chance"] == pytest.approx(np.mean(then <= 0.2 * base), abs=0.002)
+
+
+def test_a_change_that_changes_nothing_averts_exactly_nothing():
+    assert outcome(tables_of(beta="beta"), "incidence_averted").tolist() == [0, 0, 0]
+
+
+def test_faster_detection_raises_notified_cases_at_first_and_lowers_incidence():
+    tables = tables_of(gamma="1.2 * gamma")
+    first_year = tables["scenario_paths"].query("measure == 'cases'")["median"].iloc[0]
+    assert first_year > np.median(toy.yearly_cases(BETA, FIRST, [10]))
+    assert outcome(tables, "notified_change").max() < 0 < outcome(tables, "incidence_averted").min()
+
+
+def test_a_gradual_change_runs_from_its_date():
+    scenario = Scenario.model_validate({"change": {"gamma": "3"}, "from": 2022, "over": 4})
+    future = future_with(scenario)
+    path = [future.values_at(year, scenario)["gamma"].mean() for year in (2022, 2024, 2029)]
+    assert path == pytest.approx([1, 2, 3])
+
+
+def test_prcc_is_the_correlation_of_ranks_once_the_others_are_regressed_out():
+    inputs = np.random.default_rng(2).standard_normal((4, 500)).cumsum(axis=0)
+    inputs, result = inputs[:3], np.exp(inputs[3] - 2 * inputs[0])
+    ranks = stats.rankdata(np.vstack([inputs, result]), axis=1).T
+    for index, found in enumerate(prcc(inputs, result)):
+        others = np.c_[np.ones(500), np.delete(ranks, [index, 3], axis=1)]
+        pair = ranks[:, [index, 3]]
+        left = pair - others @ np.linalg.lstsq(others, pair)[0]
+        assert found == pytest.approx(np.corrcoef(left.T)[0, 1])

@@ -12,8 +12,9 @@ STEPS = (2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512, 102
 def solver_errors(problem: Problem, scores: np.ndarray) -> np.ndarray:
     """Each draw's largest relative error; infinite where a solve fails."""
     steps, counts = problem.steps_per_year, []
-    for trial in (2 * steps, steps):
-        problem.set_steps(trial)
+    # The segments are halved too, since a varying parameter is a parabola within each.
+    for trial, edges in ((2 * steps, problem.dynamics.grid.nodes[:, 1]), (steps, ())):
+        problem.set_steps(trial, edges)
         run = problem.run(scores)
         measures = problem.data.measures.values()
         counts.append(np.concatenate([run.totals(m.name, m.spans) for m in measures]))

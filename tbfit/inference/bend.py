@@ -57,7 +57,8 @@ def _features(loose: np.ndarray) -> np.ndarray:
 
 def _order(covariance: np.ndarray, leading: Sequence[int]) -> tuple[list[int], int]:
     """`leading`, then always the coordinate with most spread left; and how many are loose."""
-    left, order, loose = covariance.copy(), [], 0
+    left, loose = covariance.copy(), 0
+    order: list[int] = []
     for position in range(len(left)):
         spread = np.diag(left).copy()
         spread[order] = -1

@@ -130,10 +130,10 @@ class Problem:
             )
         return CountNoise(observed, self.data.start, noisy)
 
-    def set_steps(self, steps_per_year: int) -> None:
+    def set_steps(self, steps_per_year: int, more_edges: Iterable[float] = ()) -> None:
         self.steps_per_year = steps_per_year
         self.dynamics = Dynamics(
-            self.model, self.variations, self.measures, self.times, steps_per_year
+            self.model, self.variations, self.measures, [*self.times, *more_edges], steps_per_year
         )
 
     def start(self, scores: np.ndarray) -> tuple[np.ndarray, dict[str, Any]]:

@@ -14,7 +14,6 @@ from tbfit.inference.problem import Problem
 from tbfit.inference.sampling import ENSEMBLES, WALKERS, Draws, sample
 from tbfit.inference.settings import Sampling
 
-PLAUSIBLE = 20.0  # optima whose sum of squares is further above the best carry no posterior mass
 CANDIDATES = 4  # for each walker's starting point
 MOST_FAILED = 0.005  # share of solves that may fail before the step is taken to be the cause
 Progress = Callable[[str], Any]
@@ -64,7 +63,7 @@ def sample_from(
         problem.solves = problem.failed_solves = 0
         return problem.steps_per_year != steps
 
-    start = np.array([_walkers(problem, optima, ensemble, rng) for ensemble in range(ENSEMBLES)])
+    start = np.array([_walkers(problem, optima, rng) for _ in range(ENSEMBLES)])
     problem.solves = problem.failed_solves = 0
     leading = [i for i, unknown in enumerate(problem.unknowns) if unknown.role == "dispersion"]
     draws = sample(
@@ -80,18 +79,15 @@ def sample_from(
     return Fit(problem, optima, draws, *checks)
 
 
-def _walkers(
-    problem: Problem, optima: Optima, ensemble: int, rng: np.random.Generator
-) -> np.ndarray:
-    """(unknown, walker): points around the optima of this ensemble's own starts."""
-    good = np.flatnonzero(optima.squares <= optima.squares.min() + PLAUSIBLE)
-    own = good[good % ENSEMBLES == ensemble] if ensemble in good % ENSEMBLES else good
-    roots = np.linalg.inv(np.linalg.cholesky(optima.curvature[own])).swapaxes(1, 2)
-    count = CANDIDATES * WALKERS // len(own) + 1
+def _walkers(problem: Problem, optima: Optima, rng: np.random.Generator) -> np.ndarray:
+    """(unknown, walker): points around every peak."""
+    roots = np.linalg.inv(np.linalg.cholesky(optima.curvature[optima.peaks])).swapaxes(1, 2)
+    centres, volumes = optima.scores[optima.peaks][..., None], np.linalg.slogdet(roots)[1]
     for shrink in 0.5 ** np.arange(40):
-        shocks = rng.standard_normal((len(own), len(problem.unknowns), count))
-        points = np.hstack([*(optima.scores[own][..., None] + shrink * roots @ shocks)])
-        weight = problem.log_posterior(points) + 0.5 * (shocks**2).sum(axis=1).ravel()
+        shocks = rng.standard_normal((*centres.shape[:2], CANDIDATES * WALKERS))
+        points = np.hstack([*(centres + shrink * roots @ shocks)])
+        proposed = -0.5 * (shocks**2).sum(axis=1) - volumes[:, None]
+        weight = problem.log_posterior(points) - proposed.ravel()
         if np.isfinite(weight).sum() >= WALKERS:
             break
     # Importance resampling without replacement, by Gumbel's trick.

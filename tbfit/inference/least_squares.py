@@ -1,6 +1,7 @@
 """Penalised least squares from many starts. Dispersions stay at their priors' medians."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import lmfit
 import numpy as np
@@ -11,6 +12,8 @@ from tbfit.inference.problem import Problem
 SCREENED = 32  # prior draws of which the best becomes one start
 NUDGE = 1e-5  # finite-difference step, in prior standard deviations
 AGREEMENT = 0.1  # optima whose sums of squares are this close are the same optimum
+APART = 4.0  # posterior standard deviations between optima that are separate peaks
+PLAUSIBLE = 20.0  # optima whose sum of squares is further above the best carry no posterior mass
 FAILED = 1e6  # the residual of a failed solve, which sends the search back
 MOST_EVALUATIONS = 60
 
@@ -31,6 +34,18 @@ class Optima:
     def agreeing(self) -> int:
         return int(np.count_nonzero(self.squares <= self.squares.min() + AGREEMENT))
 
+    @cached_property
+    def peaks(self) -> list[int]:
+        """The best start on each separate peak that may hold posterior mass, the highest first."""
+        found: list[int] = []
+        for index in np.argsort(self.squares):
+            offsets = self.scores[found] - self.scores[index]
+            distances = np.einsum("pi,pij,pj->p", offsets, self.curvature[found], offsets)
+            apart = (distances > APART**2).all()
+            if apart and self.squares[index] <= self.squares.min() + PLAUSIBLE:
+                found.append(int(index))
+        return found
+
 
 def least_squares(problem: Problem, starts: int, rng: np.random.Generator) -> Optima:
     free = np.array([unknown.role != "dispersion" for unknown in problem.unknowns])
@@ -39,7 +54,11 @@ def least_squares(problem: Problem, starts: int, rng: np.random.Generator) -> Op
     if not np.isfinite(squares).any():
         cause = "the model cannot be solved for any values that the priors allow"
         raise InputError(problem.model.name, cause, "Check its rates, which are per year.")
-    chosen = squares.reshape(starts, SCREENED).argmin(axis=1) + SCREENED * np.arange(starts)
+    squares = squares.reshape(starts, SCREENED)
+    chosen = squares.argmin(axis=1)
+    # The best draws nearly all lie below one peak, so every other start takes any that solves.
+    chosen[1::2] = np.isfinite(squares[1::2]).argmax(axis=1)
+    chosen += SCREENED * np.arange(starts)
     found = [_descend(problem, trials[:, index], free) for index in chosen]
     return Optima(*map(np.array, zip(*found, strict=True)))
 

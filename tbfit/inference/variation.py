@@ -15,7 +15,7 @@ import numpy as np
 from tbfit.inference.observations import DAY, Data, Series, in_years
 from tbfit.inference.unknowns import Quantities
 from tbfit.model.priors import Range
-from tbfit.model.schema import ANY_NUMBER, POSITIVE, Parameter
+from tbfit.model.schema import ANY_NUMBER, POSITIVE, Parameter, Walk
 from tbfit.model.solver import stacked
 
 Values = Mapping[str, Any]
@@ -91,7 +91,7 @@ def vary(name: str, spec: Parameter, data: Data, quantities: Quantities) -> Vari
         for start, end in pairwise([data.start, *knots]):
             label = f"{about}: change from {start:.0f} to {end:.0f}, in standard deviations"
             key = quantities.add(walk_key(name, end), STANDARD, ANY_NUMBER, label, role="walk")
-            changes.append(walk_leg(name, start, end))
+            changes.append(walk_leg(name, spec.walk, start, end))
     series = data.series.get(spec.series) if isinstance(spec.series, str) else None
     if isinstance(spec.series, dict) and spec.series:
         years = sorted(spec.series)
@@ -104,13 +104,15 @@ def walk_key(name: str, end: float) -> str:
     return f"{name}.walk_{math.floor(end + 0.25)}"
 
 
-def walk_leg(name: str, start: float, end: float) -> Change:
+def walk_leg(name: str, walk: Walk, start: float, end: float) -> Change:
+    """A straight change from `start` to `end`, whose pace then fades."""
     key, size = walk_key(name, end), f"{name}.walk_sd"
-    return Change(
-        lambda values: values[key] * values[size],
-        lambda t: np.interp(t, [start, end], [0, math.sqrt(end - start)]),
-        (start, end),
-    )
+
+    def shape(t: np.ndarray) -> np.ndarray:
+        after = -walk.momentum * np.expm1(-(t - end).clip(0) / max(walk.momentum, 1e-9))
+        return (t.clip(start, end) - start + after) / math.sqrt(end - start)
+
+    return Change(lambda values: values[key] * values[size], shape, (start, end))
 
 
 def _named(key: str) -> Callable[[Values], Any]:

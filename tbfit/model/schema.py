@@ -74,6 +74,8 @@ class Walk(Section):
     """Standard deviation of one year's change, in the logarithm (log-odds for a share)."""
     every: int = Field(3, ge=1)
     """Years between the points at which the walk is fitted."""
+    momentum: float = Field(0, ge=0, le=100)
+    """Years for which a change tends to go on, ever more slowly."""
 
 
 class Parameter(Section):

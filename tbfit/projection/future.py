@@ -43,13 +43,13 @@ class Future:
         self._times, self._changed = times, {name for s in scenarios for name in s.change}
         self.variations = dict(problem.variations)
         for name, variation in problem.variations.items():
-            if problem.model.file.parameters[name].walk:
+            if walk := problem.model.file.parameters[name].walk:
                 # A generator for each walk makes its first years the same for any horizon.
                 own, starts = rng.spawn(1)[0], np.arange(problem.data.end, last - 0.01)
                 self.values |= {
                     walk_key(name, t + 1): own.standard_normal(self.batch) for t in starts
                 }
-                legs = tuple(walk_leg(name, t, t + 1) for t in starts)
+                legs = tuple(walk_leg(name, walk, t, t + 1) for t in starts)
                 self.variations[name] = replace(variation, changes=variation.changes + legs)
 
     @property

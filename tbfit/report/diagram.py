@@ -114,8 +114,15 @@ def _arrows(routes: dict[Ends, list[Flow]], centres: dict[str, np.ndarray]) -> I
             left, shared = np.array([-way[1], way[0]]), (target, source) in routes
             tail = _leaving(centres[source], way, LANE * shared * left)
             head = _leaving(centres[target], -way, LANE * shared * left)
-            # A label may sit on a slanted or upright arrow, but would hide a level one.
-            sides = [left] if shared else [0 * left, left, -left] if way[1] else [UP, -UP]
+            # A label sits best on a slanted arrow, and beside an upright or a level one.
+            free = (
+                [0 * left, left, -left]
+                if way.all()
+                else [RIGHT, -RIGHT, 0 * UP]
+                if way[1]
+                else [UP, -UP]
+            )
+            sides = [left] if shared else free
             spots = [(tail + (head - tail) * part, side) for side in sides for part in ALONG]
             yield Arrow(flows, tail, head, spots)
     for (source, target), flows in routes.items():

@@ -17,6 +17,8 @@ from tbfit.results import Results
 
 Row = dict[str, Any]
 REGIONS_A_PAGE = 45
+FEW_REGIONS = 12  # as many as fit a narrow figure, which a phone shows whole
+RANKED = "From the highest R0 down. Where the 95% intervals overlap widely, the order means little."
 # Each is a macro in templates/datasets.html.
 SECTIONS = {
     "models": "R0 and Re by model",
@@ -94,28 +96,44 @@ def _models(dataset: str, rows: list[Row]) -> Iterator[Chart]:
 
 
 def _variants(dataset: str, rows: list[Row]) -> Iterator[Chart]:
-    if any(row["variant"] for row in rows):
-        lines = [_line(row, row["label"]) for row in rows]
+    for number, label in wording.NAMES.items() if any(row["variant"] for row in rows) else ():
+        lines = [_line(row, row["label"], number) for row in rows]
         yield Chart(
-            f"variants_{dataset}",
-            "R0 under other assumptions",
-            "Each line is a fit of its own, with its 95% interval. The further they lie apart, "
-            "the more R0 rests on choices rather than on the counts.",
+            f"variants_{number}_{dataset}",
+            f"{label} under other assumptions",
+            "Each line is a fit of its own; the upright mark is at 1. The further they lie apart, "
+            f"the more {label} rests on choices rather than on the counts.",
             described(lines),
-            partial(forest, lines, "R0, with its 95% interval"),
+            partial(forest, lines, f"{label}, with its 95% interval"),
         )
 
 
 def _regions(dataset: str, rows: list[Row]) -> Iterator[Chart]:
-    lines = [_line(row, row["label"]) for row in sorted(rows, key=lambda r: -(r["r0_median"] or 0))]
+    rows = sorted(rows, key=lambda row: -(row["r0_median"] or 0))
+    return _few_regions(dataset, rows) if len(rows) <= FEW_REGIONS else _many_regions(dataset, rows)
+
+
+def _few_regions(dataset: str, rows: list[Row]) -> Iterator[Chart]:
+    for number, label in wording.NAMES.items() if rows else ():
+        lines = [_line(row, row["label"], number) for row in rows]
+        yield Chart(
+            f"regions_{number}_{dataset}",
+            f"{label} by region",
+            f"{RANKED} The upright mark is at 1.",
+            described(lines),
+            partial(forest, lines, f"{label}, with its 95% interval"),
+        )
+
+
+def _many_regions(dataset: str, rows: list[Row]) -> Iterator[Chart]:
+    lines = [_line(row, row["label"]) for row in rows]
     for page, first in enumerate(range(0, len(lines), REGIONS_A_PAGE), 1):
         some = lines[first : first + REGIONS_A_PAGE]
         part = f", {first + 1} to {first + len(some)} of {len(lines)}" * (len(some) < len(lines))
         yield Chart(
-            f"regions_{dataset}_{page}",
+            f"regions_r0_{dataset}_{page}",
             f"R0 by region{part}",
-            "From the highest middle estimate down, with 95% intervals. Where bars overlap widely, "
-            "the order means little.",
+            RANKED,
             f"R0 from {some[0].label} down to {some[-1].label}. The table has every value.",
             partial(forest, some, "R0 (log scale)", log=True, among=lines),
             wide=True,

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes
@@ -17,7 +18,7 @@ from tbfit.report.notation import plain_name
 
 COLUMNS = 3
 ROW_HEIGHT = 1.95  # inches, as are the margins around each panel
-LEFT, RIGHT, TOP, BOTTOM = 0.84, 0.1, 0.3, 0.45
+LEFT, RIGHT, TOP, BOTTOM = 0.78, 0.2, 0.3, 0.45
 TITLE_LETTERS = 30
 NEAR_ONE = 0.3  # below this R0, making room for the line at 1 would flatten the curve
 MOST_IN_LEGEND = 6  # of a sweep's values; beyond that the colours' order tells the rest
@@ -57,7 +58,7 @@ def r0_figure(curves: Sequence[Curve]) -> Figure:
         axes.plot(value, r0, "o", color=style.BLUE, markersize=5, clip_on=False)
         axes.plot(curve.threshold, 1, "D", color=style.RED, markersize=4)
         # R0 is unbounded towards some edges; without a cap those would flatten the rest.
-        top = min(curve.r0.max(), 3 * max(r0, 1))
+        top = min(np.nanmax(curve.r0), 3 * max(r0, 1))
         axes.set(ylim=(0, 1.1 * (top if top < NEAR_ONE else max(top, 1.1))), ylabel="R0")
         axes.set(xscale="log" if curve.logarithmic else "linear", xlabel=curve.name)
         axes.set_xlim(curve.values[0] if curve.logarithmic else 0, curve.values[-1])

@@ -60,7 +60,7 @@ def forest(
     # y runs down the page in inches, and each bar lies low in its strip.
     axes.set_ylim(step * len(lines) + 0.05, 0)
     axes.spines["left"].set_visible(False)
-    style.plain_ticks(axes.xaxis, whole=kind == "rough")
+    style.plain_ticks(axes.xaxis, 5 if kind == "rough" else 7, whole=kind == "rough")
 
     y = step * np.arange(1, len(lines) + 1) - BESIDE / 2
     median, low, high = _values(lines).clip(left, right).T

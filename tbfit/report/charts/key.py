@@ -8,6 +8,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.container import BarContainer
 from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
@@ -45,6 +46,7 @@ def _swatch(mark: Any, x: float, y: float) -> Line2D | Rectangle:
         look: dict[str, Any] = {"ls": mark.get_ls(), "lw": mark.get_lw(), "c": mark.get_color()}
         look |= {"marker": mark.get_marker(), "ms": mark.get_ms(), "mfc": mark.get_mfc()}
         return Line2D([x, x + SWATCH / 2, x + SWATCH], [y] * 3, markevery=[1], **look)
+    mark = mark[0] if isinstance(mark, BarContainer) else mark
     if isinstance(mark, Patch):
         face, edge = mark.get_facecolor(), mark.get_edgecolor()
     else:

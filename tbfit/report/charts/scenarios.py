@@ -108,7 +108,7 @@ def _changes_nothing(scenario: dict[str, Any]) -> bool:
 
 
 def _drivers(grid: pd.DataFrame) -> Figure:
-    (rows, columns), top = grid.shape, HEAD + 0.45
+    (rows, columns), top = grid.shape, HEAD + 0.55
     figure, axes = style.panel(style.WIDE, top + 0.1 + 0.34 * rows, 2.9, 0.1, top, 0.1)
     axes.pcolormesh(grid.to_numpy(), cmap="PuOr", vmin=-2, vmax=2, ec="white", lw=1.5)
     axes.set_ylim(rows, 0)
@@ -120,6 +120,6 @@ def _drivers(grid: pd.DataFrame) -> Figure:
         for column, value in enumerate(values):
             axes.text(column + 0.5, row + 0.65, wording.fixed(value), ha="center", size=8.5)
     for column, title in enumerate(grid.columns.get_level_values("title")):
-        words = wrapped(title, max(62 // columns, 8), 3)
+        words = wrapped(title, max(62 // columns, 8), 4)
         axes.text(column + 0.5, -0.1, words, ha="center", va="bottom", size=8)
     return figure

@@ -3,7 +3,7 @@ PYTHON ?= $(shell command -v python3.11 || command -v python3)
 CORES ?= 4
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
-export WHO
+export WHO CORES
 
 .PHONY: all setup test lint test-browser test-slurm bench calibration backtest countries scaling \
 	schemas pins

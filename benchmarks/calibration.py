@@ -1,0 +1,86 @@
+"""Are the default fits' posteriors right, and their Monte Carlo errors? `make calibration`."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from benchmarks.common import BUILD, ROOT, conclude, in_parallel, print_table
+from tbfit.files import write_json
+from tbfit.inference import calibration, diagnostics
+from tbfit.inference.fitting import derived, fit_problem
+from tbfit.inference.observations import observe
+from tbfit.inference.problem import Problem
+from tbfit.inference.sampling import ENSEMBLES
+from tbfit.inference.settings import FitSettings
+from tbfit.model.load import load_model
+from tbfit.model.schema import Likelihood
+from tbfit.report.studies import write_study
+from tbfit.results import FORMAT_VERSION, read_json
+from tbfit.tables.options import ReadOptions
+from tbfit.tables.read import read_counts
+
+MODELS = ("drug_resistance", "seicrs")
+DATA_SETS, SEEDS = 200, range(1, 21)
+SETTINGS = FitSettings(population=1_550_000)
+# The data always have noise beyond chance. The last case is fitted as if they had none.
+CASES: list[tuple[str, Likelihood]] = [(model, "negative_binomial") for model in MODELS]
+CASES.append((MODELS[0], "poisson"))
+
+
+@cache
+def north_shoa(name: str) -> Problem:
+    options = ReadOptions(corrections=ROOT / "data/north_shoa_corrections.csv")
+    model, counts = load_model(name), read_counts([ROOT / "data/north_shoa.csv"], options)
+    return Problem(model, observe(model, counts, SETTINGS), SETTINGS.likelihood)
+
+
+def trial(name: str, likelihood: Likelihood, number: int) -> dict[str, Any]:
+    return calibration.trial(north_shoa(name), SETTINGS, number, likelihood)
+
+
+def mean_r0(name: str, seed: int) -> tuple[float, float]:
+    """R0's posterior mean for the real table, and the error reported for it."""
+    problem = north_shoa(name)
+    problem.set_steps(4)
+    scores = fit_problem(problem, SETTINGS.sampling, np.random.default_rng(seed)).draws.scores
+    r0 = derived(problem, scores.reshape(len(scores), -1))[0]
+    return r0.mean(), diagnostics.mcse(r0.reshape(ENSEMBLES, -1))
+
+
+def ranks() -> dict[str, bool]:
+    fits, rows, checks = [], [], {}
+    for name, likelihood in CASES:
+        right = likelihood == SETTINGS.likelihood
+        label = name if right else f"{name} with a wrong likelihood"
+        tasks = [(name, likelihood, number) for number in range(DATA_SETS)]
+        found = calibration.assess(in_parallel(trial, tasks, label))
+        labels = {"dataset": "north_shoa", "title": "North Shoa", "region": "", "variant": ""}
+        fits.append(labels | {"model": label} | found)
+        uniform = [quantity["uniform"] for quantity in found["quantities"].values()]
+        covered = (
+            f"{c['covered']:.1%} ({c['low']:.1%}-{c['high']:.1%})" for c in found["coverage"]
+        )
+        rows.append([label, found["not_converged"], f"{sum(uniform)} of {len(uniform)}", *covered])
+        checks[f"{label} {'passes' if right else 'fails'}"] = found["passed"] == right
+    print_table(["Fit", "Not converged", "Uniform ranks", "50% covers", "95% covers"], rows)
+    study = {"format_version": FORMAT_VERSION, "study": "calibration", "title": "tbfit"}
+    write_json(BUILD / "calibration.json", study | {"fits": fits})
+    write_study(read_json(BUILD / "calibration.json"), BUILD / "calibration.html")
+    print(f"\nThe rank plots are in {BUILD / 'calibration.html'}")
+    return checks
+
+
+def errors() -> dict[str, bool]:
+    rows, checks = [], {}
+    for name in MODELS:
+        means, reported = np.transpose(in_parallel(mean_r0, [(name, s) for s in SEEDS], name))
+        ratio = means.std(ddof=1) / reported.mean()
+        rows.append([name, f"{means.std(ddof=1):.4f}", f"{reported.mean():.4f}", f"{ratio:.2f}"])
+        checks[f"{name}'s MCSE is right within a factor of 1.5"] = 1 / 1.5 <= ratio <= 1.5
+    print_table(["Fit", f"Spread of R0's mean over {len(SEEDS)} seeds", "MCSE", "Ratio"], rows)
+    return checks
+
+
+if __name__ == "__main__":
+    conclude(ranks() | errors())

@@ -1,0 +1,84 @@
+"""What the benchmarks share: a pool of workers, measured workflow runs, and Markdown tables."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from rich.console import Console
+from rich.progress import track
+
+from tbfit.pipeline.scaffold import scaffold
+
+ROOT = Path(__file__).parent.parent
+BUILD = ROOT / "build"
+CORES = int(os.environ.get("CORES") or os.cpu_count() or 1)
+
+
+def in_parallel(work: Callable[..., Any], tasks: Sequence[tuple], label: str) -> list[Any]:
+    with ProcessPoolExecutor(min(CORES, os.cpu_count() or 1)) as pool:
+        results = pool.map(work, *zip(*tasks, strict=True))
+        return list(track(results, label, len(tasks), console=Console(stderr=True)))
+
+
+def new_project(name: str, config: dict[str, Any] | None = None) -> Path:
+    """An empty project under build/, with the default config or this one."""
+    folder = BUILD / name
+    shutil.rmtree(folder, ignore_errors=True)
+    scaffold(folder)
+    if config:
+        (folder / "config/config.yaml").write_text(json.dumps(config, default=str))
+    return folder
+
+
+@dataclass(frozen=True)
+class Cost:
+    seconds: float
+    processor_seconds: float
+    peak_mb: float  # of the largest single process
+
+
+def cost_of(command: Sequence[Any], folder: Path, **environment: str) -> Cost:
+    """Its output goes to terminal.txt in `folder`."""
+    start, log = time.perf_counter(), folder / "terminal.txt"
+    with log.open("w") as out:
+        job = subprocess.Popen(
+            command, cwd=folder, stdout=out, stderr=out, env=os.environ | environment
+        )
+        _, status, used = os.wait4(job.pid, 0)
+    if status:
+        sys.exit(f"The command failed; see {log}")
+    seconds, unit = time.perf_counter() - start, 1e6 if sys.platform == "darwin" else 1e3
+    return Cost(seconds, used.ru_utime + used.ru_stime, used.ru_maxrss / unit)
+
+
+def run_workflow(folder: Path, **environment: str) -> Cost:
+    command = [sys.executable, "-m", "snakemake", "--cores", str(CORES)]
+    return cost_of(command, folder, **environment)
+
+
+def stored_mb(folder: Path) -> float:
+    """Hard links, which the kept earlier results are, count once."""
+    files = [path.stat() for path in (folder / "results").rglob("*") if path.is_file()]
+    return sum({file.st_ino: file.st_size for file in files}.values()) / 1e6
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    print()
+    for row in (header, ["---"] * len(header), *rows):
+        print("| " + " | ".join(map(str, row)) + " |")
+
+
+def conclude(checks: dict[str, bool]) -> None:
+    """Say of each target whether it was met, and fail if one was not."""
+    print()
+    for target, met in checks.items():
+        print(f"{'met' if met else 'MISSED'}: {target}")
+    sys.exit(not all(checks.values()))

@@ -57,5 +57,5 @@ def _swatch(mark: Any, x: float, y: float) -> Line2D | Rectangle:
 
 @lru_cache(maxsize=256)
 def _width(label: str) -> float:
-    font = FontProperties([style.FONT], size=SIZE)
+    font = FontProperties(family=[style.FONT], size=SIZE)
     return text_to_path.get_text_width_height_descent(label, font, ismath=False)[0] / 72

@@ -211,6 +211,7 @@ def changes(fit: FitView) -> Iterator[Chart]:
         f"{wording.day(fit.summary['r0']['date'])}. A move well within the bars is no news.",
         described(lines),
         partial(forest, lines, "New cases from one case"),
+        essential=True,
     )
     for name, about, table in _measures(fit):
         tested = [row for row in changed["forecast"] if row["measure"] == name]
@@ -223,6 +224,7 @@ def changes(fit: FitView) -> Iterator[Chart]:
                 f"{about}: the earlier forecast's 95% interval held {held}. {states[0][2]}",
                 f"{about} by year. The earlier forecast's interval held {held}.",
                 partial(_tested, fit, table, pd.DataFrame(tested), states[0][2]),
+                essential=True,
             )
 
 

@@ -19,10 +19,12 @@ infected: [E, L, I, T]
 parameters:
   beta:
     value: 12
-    trend: normal(mean=0, sd=0.03)
-    walk: {sd: 0.05, every: 6}
+    trend: normal(mean=-0.015, sd=0.015)
+    walk: {sd: 0.015, every: 6, momentum: 6}
     about: Infections a year by one untreated case
-    source: Its starting value follows from start_rate; the sizes of its changes are assumptions
+    source: >-
+      Its starting value follows from start_rate. Its changes are assumptions: a slow fall, as in
+      WHO's estimate of the world's incidence, whose pace shifts over the years
   early_progression:
     prior: lognormal(median=0.4, sigma=0.15)
     about: Rate at which the recently infected fall ill
@@ -57,7 +59,7 @@ parameters:
       "Revisiting the natural history of pulmonary tuberculosis"; the spread is an assumption
   detection:
     prior: 0.25 to 3
-    walk: {sd: 0.1, every: 4}
+    walk: {sd: 0.045, every: 3, momentum: 3}  # a programme's expansion or decay takes years
     steps:
       - {from: 2020-04-01, until: 2021-12-31, factor: 0.55 to 1.2, about: COVID-19}
     about: Rate at which cases are found and treated
@@ -120,7 +122,7 @@ measures:
   cases:
     flow: notification
     dispersion: 0.02 to 0.25
-    persistence: 0.7
+    persistence: 0.8
     about: Notified cases
   resistant:
     flow: resistant_share * notification

@@ -6,7 +6,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 export WHO CORES
 
 .PHONY: all setup test lint test-browser test-slurm bench calibration backtest countries scaling \
-	schemas pins
+	schemas pins test-install
 
 all: .venv/runs
 	$(BIN)/snakemake --cores $(CORES)
@@ -23,7 +23,8 @@ setup: .venv/develops
 	touch $@
 
 test: setup
-	$(BIN)/pytest --numprocesses 2 --dist loadgroup --ignore tests/browser --ignore tests/slurm
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup --ignore tests/browser --ignore tests/slurm \
+		--ignore tests/install
 
 lint: setup
 	$(BIN)/ruff check .
@@ -33,6 +34,9 @@ lint: setup
 
 test-browser: setup
 	$(BIN)/pytest tests/browser
+
+test-install: setup
+	$(BIN)/pytest tests/install
 
 test-slurm: setup
 	$(BIN)/pytest tests/slurm

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
-from charset_normalizer import from_bytes
 from pydantic import BaseModel, ConfigDict, ValidationError
 from ruamel.yaml import YAML, YAMLError
 
@@ -16,6 +15,13 @@ from tbfit.errors import InputError, suggest
 Key = str | int
 Schema = TypeVar("Schema", bound=BaseModel)
 YEAR = re.compile(r"(19|20)\d\d")
+SEPARATED = re.compile(r"\d+([\s,.']\d+)*[\s,']\d+([.,]\d+)?|\d+(\.\d+){2,}")
+PLAIN_NUMBERS = "Write numbers with a decimal point and no separators, as in 35055 or 0.25."
+# Text copied from a web page has no-break spaces where YAML needs plain ones.
+LAYOUT = re.compile(r"^[ \xa0]+|(?<=[:,-])[ \xa0]+", re.MULTILINE)
+# In Windows' Western code page, accents stand alone or in pairs. Longer runs, pieces of UTF-8 and
+# rare signs mean another script, and a wrong guess at it would garble the report.
+NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|[\xc2-\xdf][\x80-\xbf]|[\x81-\x83\x8d-\x90\x9d]")
 MOST_VALUES = 100_000  # far above any real file; stops aliases that expand without end
 
 
@@ -82,7 +88,7 @@ def read_document(path: Path, name: str | None = None) -> Document:
     except OSError as error:
         raise InputError(name, f"cannot be opened ({error.strerror})", "Check the path.") from None
     try:
-        tree = YAML().load(_decode(raw, name))
+        tree = YAML().load(LAYOUT.sub(lambda gap: " " * len(gap[0]), _decode(raw, name)))
         content = _plain(tree, [MOST_VALUES])
     except (YAMLError, ValueError, RecursionError) as error:
         mark = getattr(error, "problem_mark", None)
@@ -107,8 +113,12 @@ def _decode(raw: bytes, name: str) -> str:
             return raw.decode(encoding)
     try:
         text = raw.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        text = str(from_bytes(raw, cp_isolation=["cp1252"]).best() or "\0")
+    except UnicodeDecodeError as error:
+        if NOT_WESTERN.search(raw):
+            line = error.object.count(b"\n", 0, error.start) + 1
+            cause = "a letter here is in an unknown encoding"
+            raise InputError(f"{name}, line {line}", cause, "Save the file as UTF-8.") from None
+        text = raw.decode("cp1252")
     if "\0" in text:
         raise InputError(name, "its encoding is not marked", "Save it as UTF-8.")
     return text
@@ -137,10 +147,8 @@ def validate(schema: type[Schema], content: Any) -> Schema:
     for error in errors:
         key = str(error["loc"][-1]) if error["loc"] else ""
         if error["input"] is None and key.replace(".", "").isdigit() and not YEAR.fullmatch(key):
-            fix = "Write numbers with a decimal point and no separators, as in 35055 or 0.25."
-            raise Fault(
-                "a comma splits this number", fix, *_keys_present(content, error["loc"])[:-1]
-            )
+            keys = _keys_present(content, error["loc"])[:-1]
+            raise Fault("a comma splits this number", PLAIN_NUMBERS, *keys)
     # Where free names are allowed beside a section with set keys, a name is not an unknown key.
     named = [e for e in errors if any(str(part).startswith("dict[") for part in e["loc"][:-1])]
     # A misspelt key also makes the right one missing; the misspelling is the better news.
@@ -160,8 +168,13 @@ def validate(schema: type[Schema], content: Any) -> Schema:
         raise Fault(f'unknown key "{keys[-1]}"', fix, *keys)
     if kind == "missing":
         raise Fault(f'"{error["loc"][-1]}" is missing', "Add it.", *keys)
-    found = "an empty value" if error["input"] is None else f'"{str(error["input"])[:60]}"'
-    wanted = error["msg"].replace("Input should", "It should").split(" or instance of")[0]
+    if error["input"] is None:
+        raise Fault("an empty value does not fit here", "Give one, or remove the line.", *keys)
+    found = f'"{str(error["input"])[:60]}"'
+    if kind in ("int_parsing", "float_parsing") and SEPARATED.fullmatch(str(error["input"])):
+        raise Fault(f"{found} is not a plain number", PLAIN_NUMBERS, *keys)
+    wanted = error["msg"].replace("Input should", "It should")
+    wanted = re.split(" or instance of|, unable to parse| after validation", wanted)[0]
     raise Fault(f"{found} does not fit here", f"{wanted}.", *keys)
 
 

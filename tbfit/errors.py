@@ -1,6 +1,7 @@
 """The one error that users are meant to see."""
 
 import errno
+import io
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -25,6 +26,8 @@ class InputError(Exception):
 @contextmanager
 def exit_on_fault() -> Iterator[None]:
     """End the program with one line, not a traceback, for faults that are not tbfit's own."""
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        sys.stdout.reconfigure(errors="backslashreplace")  # for names that a terminal cannot show
     try:
         yield
     except (InputError, OSError) as error:
@@ -40,7 +43,7 @@ def explained(error: Exception) -> str:
         return f"tbfit failed with {type(error).__name__}: {error}"
     full = error.errno in DISK_FULL
     fix = "Free some disk space" if full else "Check the path and its permissions"
-    cause = f"{error.filename or 'tbfit'}: {error.strerror or error}"
+    cause = ": ".join(str(part) for part in (error.filename, error.strerror or error) if part)
     return f"{cause}. {fix}, then type the same command again."
 
 

@@ -1,8 +1,6 @@
 """Writing files so that each is whole or absent, and users' text in them stays text."""
 
-import csv
 import hashlib
-import io
 import json
 import math
 import os
@@ -18,6 +16,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')  # many countries' spreadsheets split at semicolons
 LONGEST_NAME_BYTES = 80
 SCRATCH = ".tbfit-{}.part"
 
@@ -75,12 +74,16 @@ def as_text(cell: Any) -> Any:
 
 def to_csv(table: "pd.DataFrame") -> str:
     """CSV that is safe to open in a spreadsheet. Missing values are blank."""
-    out = io.StringIO()
-    writer = csv.writer(out, lineterminator="\n")
-    writer.writerow(map(as_text, table.columns))
-    for row in table.astype(object).where(table.notna(), None).itertuples(index=False):
-        writer.writerow(f"{c:.10g}" if isinstance(c, float) else as_text(c) for c in row)
-    return out.getvalue()
+    rows = table.astype(object).where(table.notna(), None).itertuples(index=False)
+    return "".join(",".join(map(_field, row)) + "\n" for row in [table.columns, *rows])
+
+
+def _field(cell: Any) -> str:
+    """Not by the csv module, which can leave a carriage return unquoted."""
+    if isinstance(cell, float):
+        return f"{cell:.10g}"
+    text = "" if cell is None else str(as_text(cell))
+    return '"' + text.replace('"', '""') + '"' if NEEDS_QUOTES.search(text) else text
 
 
 def write_csv(path: Path, table: "pd.DataFrame") -> None:

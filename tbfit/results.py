@@ -68,11 +68,13 @@ def read_table(path: Path) -> "pd.DataFrame":
 
 def read_tree(path: Path) -> "xr.DataTree":
     """Read whole, so that damage anywhere in the file shows here."""
+    import h5py
     import xarray as xr
 
     try:
+        with h5py.File(path) as file:
+            check_format(file.attrs["format_version"].item(), path)
         with xr.open_datatree(path, engine="h5netcdf") as tree:
-            check_format(tree.attrs["format_version"], path)
             return tree.load()
     except (OSError, ValueError, KeyError, RuntimeError):
         raise _unreadable(path) from None

@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
-from tbfit.documents import Fault, under
+from tbfit.documents import Fault, Key, under
 from tbfit.errors import InputError
 from tbfit.files import file_name, to_json
 from tbfit.inference.observations import observe
@@ -68,6 +69,7 @@ def _dataset(
     if dataset.regions and dataset.region:
         raise Fault('both "region" and "regions" are given', "Keep one of them.", "regions")
     resolved = ResolvedDataset(name, dataset.title or name, bool(dataset.regions))
+    _check_files(dataset)
     with under("models"):
         _check_names(dataset.models)
     for model_name, entry in dataset.models.items():
@@ -81,6 +83,7 @@ def _dataset(
             variants |= {n: (variant, (*place, "variants", n)) for n, variant in found.items()}
         for variant_name, (variant, keys) in variants.items():
             with under(*keys):
+                _check_files(variant)
                 varied = _changed(model, variant)
             if varied.file.initial is None:
                 fix = 'Add "initial" to its file or to this entry.'
@@ -114,6 +117,21 @@ def _dataset(
                     )
                 )
     return resolved
+
+
+def _check_files(source: Source) -> None:
+    named: list[tuple[Path, tuple[Key, ...]]]
+    named = [(Path(file), ("files",)) for file in source.files]
+    named += [(rates.file, ("demography", name)) for name, rates in source.demography.items()]
+    named += [(source.corrections, ("corrections",))] if source.corrections else []
+    for path, keys in named:
+        if not path.exists():
+            folders = (Path("data"), path.parent)
+            near = {p.name.casefold(): p for folder in folders for p in folder.glob("*.*")}
+            fix = "Paths start from the project's folder."
+            for name in get_close_matches(path.name.casefold(), near, n=1):
+                fix = f'Did you mean "{near[name].as_posix()}"?'
+            raise Fault(f'there is no such file as "{path}"', fix, *keys)
 
 
 def _check_enough(model: Model, counts: Counts, source: Source) -> None:

@@ -1,20 +1,6 @@
-import sys
-
 import pytest
 
-from tbfit.cli import main
 from tbfit.tables.options import ReadOptions
-
-
-@pytest.fixture
-def tbfit(monkeypatch, capsys):
-    def run(*arguments):
-        monkeypatch.setattr(sys, "argv", ["tbfit", *map(str, arguments)])
-        with pytest.raises(SystemExit) as stopped:
-            main()
-        return stopped.value.code or 0, *capsys.readouterr()
-
-    return run
 
 
 def test_counts_go_to_standard_output_and_notes_to_standard_error(desk, tbfit):

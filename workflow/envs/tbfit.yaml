@@ -4,11 +4,28 @@ channels: [conda-forge, bioconda, nodefaults]
 dependencies:
   - python >=3.11
   - pip
-  - snakemake-minimal >=9.10,<10
+  - arviz-base >=0.8
+  - arviz-stats >=0.8
+  - charset-normalizer >=3.3
   - emcee >=3.1.6,<4
+  - filelock >=3.13
+  - h5netcdf >=1.3
+  - h5py >=3.10
+  - jinja2 >=3.1
   - lmfit >=1.3
   - matplotlib-base >=3.9
   - numba >=0.61
+  - numpy >=2.0
   - pandas >=2.2
+  - platformdirs >=4
+  - pydantic >=2.8
+  - python-calamine >=0.4
+  - python-dateutil >=2.9
+  - rich >=13
+  - ruamel.yaml >=0.18
   - scipy >=1.15
+  - snakemake-minimal >=9.10,<10
   - sympy >=1.13
+  - threadpoolctl >=3.5
+  - typer >=0.15
+  - xarray >=2025.9

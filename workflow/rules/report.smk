@@ -20,10 +20,9 @@ rule overview:
 
 
 rule papers:
+    """Each paper's printed claims beside what its equations give."""
     input:
         "results/papers.html",
-    """Each paper's printed claims beside what its equations give."""
-    localrule: True
 
 
 rule papers_page:

@@ -1,22 +1,19 @@
 rule profiles:
+    """Profile likelihoods of R0, Re and chosen parameters."""
     input:
         "results/profiles.html",
-    """Profile likelihoods of R0, Re and chosen parameters."""
-    localrule: True
 
 
 rule backtests:
+    """Forecasts from earlier cut-offs, scored beside a naive one."""
     input:
         "results/backtests.html",
-    """Forecasts from earlier cut-offs, scored beside a naive one."""
-    localrule: True
 
 
 rule calibration:
+    """Simulation-based calibration of each fit."""
     input:
         "results/calibration.html",
-    """Simulation-based calibration of each fit."""
-    localrule: True
 
 
 rule profiles_part:

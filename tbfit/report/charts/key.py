@@ -43,15 +43,13 @@ def key(axes: Axes, unit: str) -> None:
 
 def _swatch(mark: Any, x: float, y: float) -> Line2D | Rectangle:
     if isinstance(mark, Line2D):
-        look: dict[str, Any] = {"ls": mark.get_ls(), "lw": mark.get_lw(), "c": mark.get_color()}
-        look |= {"marker": mark.get_marker(), "ms": mark.get_ms(), "mfc": mark.get_mfc()}
-        return Line2D([x, x + SWATCH / 2, x + SWATCH], [y] * 3, markevery=[1], **look)
+        line = Line2D([x, x + SWATCH / 2, x + SWATCH], [y] * 3, markevery=[1])
+        line.update_from(mark)
+        line.set_clip_on(False)
+        return line
     mark = mark[0] if isinstance(mark, BarContainer) else mark
-    if isinstance(mark, Patch):
-        face, edge = mark.get_facecolor(), mark.get_edgecolor()
-    else:
-        colours = mark.get_color() if isinstance(mark, LineCollection) else mark.get_facecolor()
-        face = edge = colours[0]
+    face = mark.get_color() if isinstance(mark, LineCollection) else mark.get_facecolor()
+    face, edge = (face, mark.get_edgecolor()) if isinstance(mark, Patch) else (face[0], "none")
     return Rectangle((x, y - 0.045), SWATCH, 0.09, fc=face, ec=edge, lw=0, hatch=mark.get_hatch())
 
 

@@ -1,0 +1,45 @@
+import pytest
+
+from tbfit.pipeline.scaffold import scaffold
+from tests.browser.chromium import Chromium
+
+CASES = {
+    "ሰሜን ሸዋ": [1200, 1150, 1130, 1010, 990, 930, 905],
+    "Arsi <script>window.ran = true</script>": [2100, 2300, 2350, 2600, 2710, 2950, 3100],
+    "Borena": [310, 290, "<300", 320, 295, 305, 315],
+    "Bale": [700],
+}
+CONFIG = """
+title: TB in four zones
+calibration_data_sets: 10
+datasets:
+  zones: {files: zones.csv, population: 1000000, models: [drug_resistance], %s}
+"""
+
+
+@pytest.fixture(scope="session")
+def browser(tmp_path_factory):
+    chromium = Chromium(tmp_path_factory.mktemp("profile"))
+    yield chromium
+    chromium.close()
+
+
+@pytest.fixture(scope="session")
+def pages(default_run, tmp_path_factory, snakemake):
+    """One page of every kind, each from the real workflow."""
+    scaffold(folder := tmp_path_factory.mktemp("zones") / "project")
+    rows = [
+        f"{name},{2016 + i},{n}" for name, counts in CASES.items() for i, n in enumerate(counts)
+    ]
+    (folder / "zones.csv").write_text("\n".join(["region,year,cases", *rows]), "utf-8")
+    studies = ("papers", "profiles", "backtests", "calibration")
+    for choice, targets in (("region: Borena", studies), ("regions: all", ())):
+        (folder / "config/config.yaml").write_text(CONFIG % choice)
+        snakemake(folder, *targets, cores=2)
+    return {
+        "main": default_run / "results/report.html",
+        "fit": default_run / "results/north_shoa/seicrs/report.html",
+        "regions": folder / "results/report.html",
+        "region": folder / "results/zones/regions/Borena/drug_resistance/report.html",
+        **{name: folder / f"results/{name}.html" for name in studies},
+    }

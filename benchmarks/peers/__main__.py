@@ -1,0 +1,82 @@
+"""Run every race, one contestant after another, and print the table."""
+
+import os
+import sys
+from collections.abc import Iterator
+
+from benchmarks.peers import problems, sampling, solving
+from benchmarks.peers.environments import Peer
+from benchmarks.peers.table import Entry, Row, markdown
+from benchmarks.peers.tuning import Disagreement
+from tbfit.inference.fitting import one_thread
+from tbfit.inference.problem import Problem
+
+# Each peer, and how many times faster tbfit aims to be.
+SOLVERS = {
+    Peer("Diffrax", "diffrax.solves", "diffrax"): 20,
+    Peer("SciPy odeint", "odeint.solves"): 250,
+    Peer("summer2", "summer.solves", "summer2"): 250,
+}
+EMCEE = Peer("odeint with emcee", "odeint.sample")
+NUTS = Peer("NumPyro NUTS on Diffrax", "nuts.sample", "diffrax")
+SECONDS = {EMCEE: 120, NUTS: 45}  # of sampling, after the warm-up
+ROUGH = 1000  # with fewer effective draws than this, their number is itself uncertain
+
+
+def race_solvers(name: str) -> Iterator[Row]:
+    measure, problem = f"Solves a second, `{name}`", problems.north_shoa(name)
+    task = solving.solves_task(problem)
+    _announce(measure, "tbfit")
+    own = solving.tbfit_speed(problem.model, task)
+    ours = Entry("tbfit", own.rate, f"{own.setup}; error {own.error:.1e}")
+    for peer, target in SOLVERS.items():
+        _announce(measure, peer.name)
+        speeds = peer.run(task)
+        best = max(speeds, key=lambda speed: speed.rate)
+        details = f"{best.setup}; error {best.error:.1e}; the fastest of {len(speeds)} set-ups"
+        yield Row(measure, ours, Entry(peer.name, best.rate, details), target)
+
+
+def race_samplers(place: str, problem: Problem, targets: dict[Peer, int]) -> Iterator[Row]:
+    measure = f"Effective draws a second, {place}, `{problem.model.name}`"
+    _announce(measure, "tbfit")
+    own, fit = sampling.tbfit_pace(problem)
+    for peer, target in targets.items():
+        _announce(measure, peer.name)
+        task, error = sampling.sampling_task(fit, SECONDS[peer])
+        chains = peer.run(task)
+        distance = sampling.distance_of_means(fit.draws.scores, chains.scores)
+        pace = sampling.peer_pace(chains, own.ess)
+        details = (
+            f"{pace}{' (rough)' * (pace.ess < ROUGH)}; error {chains.error:.1e}; "
+            f"log-density within {chains.density_gap:.0e} and "
+            f"means within {distance:.1f} standard errors of tbfit's"
+        )
+        ours = Entry("tbfit", own.rate, f"{own}; error {error:.1e}")
+        yield Row(measure, ours, Entry(peer.name, pace.rate, details), target)
+
+
+def _announce(measure: str, contestant: str) -> None:
+    print(f"{measure}: {contestant}", file=sys.stderr)
+
+
+@one_thread
+def main() -> None:
+    if not hasattr(os, "sched_setaffinity"):
+        sys.exit("This benchmark holds every contestant to one core, for which it needs Linux.")
+    os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+    ethiopia = problems.ethiopia(folder) if (folder := os.environ.get("WHO")) else None
+    try:
+        rows = [*race_solvers("drug_resistance"), *race_solvers("two_latent")]
+        north_shoa = problems.north_shoa("drug_resistance")
+        rows += race_samplers("North Shoa", north_shoa, {EMCEE: 1000, NUTS: 50})
+        rows += race_samplers("Ethiopia", ethiopia, {NUTS: 10}) if ethiopia else []
+    except Disagreement as fault:
+        sys.exit(f"The answers disagree, so no speeds are reported: {fault}.")
+    print(markdown(rows))
+    if not ethiopia:
+        print("Ethiopia was skipped. It needs WHO's files: make bench WHO=folder")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,114 @@
+"""tbfit's posterior as plain data, so that the peers follow the model files.
+
+Whatever this misses shows when their log-densities are compared with tbfit's.
+"""
+
+from collections import defaultdict
+
+import numpy as np
+import sympy
+from scipy import special
+
+from benchmarks.peers import tasks
+from benchmarks.peers.formulas import formula, indexed, varying
+from tbfit.inference.likelihood import EstimateNoise, Noise, dispersion_key
+from tbfit.inference.problem import Dynamics, Problem
+from tbfit.inference.unknowns import Unknown
+from tbfit.inference.variation import Change, Variation
+from tbfit.model.checks import transmitting
+from tbfit.model.equations import GROWTH, LEVEL, POPULATION, N
+from tbfit.model.solver import Grid
+
+UNLINK = {"identity": lambda value: value, "exp": np.log, "expit": special.logit}
+
+
+def target_of(problem: Problem, optimum: np.ndarray) -> tasks.Target:
+    model, variations = problem.model, list(problem.variations.values())
+    grid = Dynamics(model, problem.variations, problem.measures, problem.times, 1).grid
+    parameters = [*model.file.parameters, POPULATION.name]
+    meanings = indexed(model.compartments, "x") | indexed(parameters, "p")
+    meanings |= {variation.name: varying(variation, i) for i, variation in enumerate(variations)}
+    rates = [*model.derivatives.values(), *(model.measures[name] for name in problem.measures)]
+    fitted = [noise for noise in problem.noise.values() if noise.observed.used.any()]
+    return tasks.Target(
+        priors={unknown.name: _prior(unknown) for unknown in problem.unknowns},
+        fixed=problem.quantities.fixed,
+        parameters=parameters,
+        paths=[_path(variation, grid) for variation in variations],
+        start=_start(problem, meanings, optimum),
+        compartments=len(model.compartments),
+        measures=len(problem.measures),
+        slopes=formula(model, rates, meanings),
+        widths=grid.widths,
+        observed=[_counts(noise, problem.measures, grid) for noise in fitted],
+    )
+
+
+def counts_at(problem: Problem, scores: np.ndarray) -> np.ndarray:
+    """(count, batch), in the order of the target's `observed`."""
+    run = problem.run(scores)
+    fitted = [observed for observed in problem.data.measures.values() if observed.used.any()]
+    return np.concatenate([run.totals(observed.name, observed.spans) for observed in fitted])
+
+
+def _prior(unknown: Unknown) -> tasks.Prior:
+    scores = np.linspace(-4, 4, 9)
+    for link, unlink in UNLINK.items():
+        with np.errstate(all="ignore"):
+            line = unlink(unknown.prior.value_at(scores))
+            if np.allclose(np.diff(line), spread := line[5] - line[4], rtol=1e-4, atol=0):
+                return tasks.Prior(link, line[4], spread)
+    raise NotImplementedError(f"the peers do not know the prior {unknown.prior.text}")
+
+
+def _path(variation: Variation, grid: Grid) -> tasks.Path:
+    ends = grid.nodes[:, ::2].T
+    shapes = np.zeros((*ends.shape, len(variation.changes)))
+    for index, change in enumerate(variation.changes):
+        shapes[..., index] = change.shape(ends)
+    series = np.interp(ends, *variation.series) if variation.series else None
+    coefficients = [(_names_read(change), change.is_factor) for change in variation.changes]
+    return tasks.Path(variation.name, series, shapes, coefficients)
+
+
+def _names_read(change: Change) -> list[str]:
+    values: dict[str, float] = defaultdict(lambda: 1.0)
+    change.coefficient(values)
+    return list(values)
+
+
+def _start(problem: Problem, meanings: dict[str, sympy.Expr], optimum: np.ndarray) -> tasks.Start:
+    model, start = problem.model, problem.model.file.initial
+    stated, unknowns = model.start_expressions, [*model.compartments, start.solve_for]
+    state, values = problem.start(optimum[:, None])
+    guess = [*state[:, 0], *values[start.solve_for]]
+    if start.start == "equilibrium":
+        growing, growth = model.compartments, sympy.Symbol(GROWTH)
+        unknowns, guess = [*unknowns, GROWTH], [*guess, 0.01]
+    else:
+        growing, growth = transmitting(model), stated[GROWTH]
+    residuals = [N - POPULATION, *(model.measures[name] - stated[LEVEL] for name in start.level)]
+    for name in model.compartments:
+        if name in growing:
+            residuals.append(model.derivatives[name] - growth * sympy.Symbol(name))
+        elif start.shares.get(name) != "rest":
+            residuals.append(sympy.Symbol(name) - stated.get(name, 0) * POPULATION)
+    rows = [[*(model.partial(r, unknown) for unknown in unknowns), r] for r in residuals]
+    entries = [entry for row in rows for entry in row]
+    system = formula(model, entries, meanings | indexed(unknowns, "x"))
+    return tasks.Start(system, np.array(guess), start.solve_for)
+
+
+def _counts(noise: Noise, measures: list[str], grid: Grid) -> tasks.Counts:
+    observed, estimate = noise.observed, isinstance(noise, EstimateNoise)
+    return tasks.Counts(
+        measure=measures.index(observed.name),
+        share_of=measures.index(observed.spec.share_of) if observed.spec.share_of else None,
+        within=grid.within(observed.spans),
+        value=observed.value[:, None],
+        total=observed.total[:, None],
+        elapsed=np.diff(observed.spans[1], prepend=grid.edges[0])[:, None],
+        dispersion=dispersion_key(observed.name),
+        persistence=observed.spec.persistence,
+        whiten=noise.whiten if estimate else None,
+    )

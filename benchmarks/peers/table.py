@@ -1,0 +1,49 @@
+"""The results as Markdown."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+NOTES = """\
+Times are processor time on one core, without import and compilation. Each solver has the loosest
+setting at which every count of every parameter set is within 1e-5 of a tight reference, and a peer
+is judged by its fastest set-up. Effective draws are ArviZ's bulk ESS, the least over all unknowns.
+tbfit's time includes least squares, warm-up and diagnostics. The peers get its least-squares
+optimum and curvature free, and one that stops short of its ESS pays only that share of its warm-up.
+"""
+
+
+@dataclass(frozen=True)
+class Entry:
+    name: str
+    rate: float
+    details: str
+
+
+@dataclass(frozen=True)
+class Row:
+    measure: str
+    ours: Entry
+    peer: Entry
+    target: int
+
+
+def markdown(rows: Sequence[Row]) -> str:
+    results = [("Measure", "Peer", "tbfit", "Peer's rate", "Ratio", "Target", "Result")]
+    for row in rows:
+        ratio = row.ours.rate / row.peer.rate
+        figures = map(_figure, (row.ours.rate, row.peer.rate, ratio, row.target))
+        verdict = "met" if ratio >= row.target else "missed"
+        results.append((row.measure, row.peer.name, *figures, verdict))
+    entries = dict.fromkeys((row.measure, entry) for row in rows for entry in (row.ours, row.peer))
+    setups = [("Measure", "Contestant", "Set-up and checks")]
+    setups += [(measure, entry.name, entry.details) for measure, entry in entries]
+    return "\n\n".join([_table(results), _table(setups), NOTES])
+
+
+def _figure(value: float) -> str:
+    return f"{float(f'{value:.3g}'):,.{int(value < 100 and value % 1 > 0)}f}"
+
+
+def _table(cells: Sequence[Sequence[str]]) -> str:
+    head, *body = ("| " + " | ".join(line) + " |" for line in cells)
+    return "\n".join([head, "|---" * len(cells[0]) + "|", *body])

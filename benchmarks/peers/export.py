@@ -4,6 +4,8 @@ Whatever this misses shows when their log-densities are compared with tbfit's.
 """
 
 from collections import defaultdict
+from collections.abc import Callable
+from itertools import count
 
 import numpy as np
 import sympy
@@ -19,22 +21,25 @@ from tbfit.model.checks import transmitting
 from tbfit.model.equations import GROWTH, LEVEL, POPULATION, N
 from tbfit.model.solver import Grid
 
+SHAPE_ERROR = 1e-5  # coefficients are far below 1, so this is well within the tolerance
 UNLINK = {"identity": lambda value: value, "exp": np.log, "expit": special.logit}
 
 
 def target_of(problem: Problem, optimum: np.ndarray) -> tasks.Target:
-    model, variations = problem.model, list(problem.variations.values())
-    grid = Dynamics(model, problem.variations, problem.measures, problem.times, 1).grid
+    model, variations = problem.model, problem.variations
+    grid = Dynamics(model, variations, problem.measures, problem.times, 1).grid
     parameters = [*model.file.parameters, POPULATION.name]
     meanings = indexed(model.compartments, "x") | indexed(parameters, "p")
-    meanings |= {variation.name: varying(variation, i) for i, variation in enumerate(variations)}
+    paths = [_path(variation, grid) for variation in variations.values()]
+    q = (sympy.Symbol(f"q[{i}]") for i in count())
+    meanings |= {path.name: varying(path, variations[path.name].valid, q) for path in paths}
     rates = [*model.derivatives.values(), *(model.measures[name] for name in problem.measures)]
     fitted = [noise for noise in problem.noise.values() if noise.observed.used.any()]
     return tasks.Target(
         priors={unknown.name: _prior(unknown) for unknown in problem.unknowns},
         fixed=problem.quantities.fixed,
         parameters=parameters,
-        paths=[_path(variation, grid) for variation in variations],
+        paths=paths,
         start=_start(problem, meanings, optimum),
         compartments=len(model.compartments),
         measures=len(problem.measures),
@@ -62,13 +67,23 @@ def _prior(unknown: Unknown) -> tasks.Prior:
 
 
 def _path(variation: Variation, grid: Grid) -> tasks.Path:
-    ends = grid.nodes[:, ::2].T
-    shapes = np.zeros((*ends.shape, len(variation.changes)))
-    for index, change in enumerate(variation.changes):
-        shapes[..., index] = change.shape(ends)
-    series = np.interp(ends, *variation.series) if variation.series else None
+    series = variation.series and _polynomials([lambda t: np.interp(t, *variation.series)], grid)
+    shapes = _polynomials([change.shape for change in variation.changes], grid)
     coefficients = [(_names_read(change), change.is_factor) for change in variation.changes]
     return tasks.Path(variation.name, series, shapes, coefficients)
+
+
+def _polynomials(curves: list[Callable], grid: Grid) -> np.ndarray:
+    """(power, segment, curve), of the lowest degree that follows every curve in every segment."""
+    u = np.linspace(1e-8, 1 - 1e-8, 9)
+    times = grid.edges[:-1] + u[:, None] * grid.widths
+    heights = np.reshape([curve(times) for curve in curves], (-1, *times.shape)).transpose(1, 2, 0)
+    for terms in range(1, len(u) + 1):
+        powers = np.vander(u, terms, increasing=True)
+        found = np.tensordot(np.linalg.pinv(powers), heights, 1)
+        if np.allclose(np.tensordot(powers, found, 1), heights, rtol=0, atol=SHAPE_ERROR):
+            break
+    return found
 
 
 def _names_read(change: Change) -> list[str]:

@@ -1,13 +1,13 @@
 """A model's equations as Python source that needs neither tbfit nor SymPy."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import sympy
 
-from benchmarks.peers.tasks import Formula
-from tbfit.inference.variation import Variation
+from benchmarks.peers.tasks import Formula, Path
 from tbfit.model.equations import Model, N
+from tbfit.model.priors import Range
 
 
 def indexed(names: Sequence[str], array: str) -> dict[str, sympy.Expr]:
@@ -30,15 +30,17 @@ def formula(
     return Formula("\n    ".join(["def formula(x, p, q, u):", *lines]))
 
 
-def varying(variation: Variation, index: int) -> sympy.Expr:
+def varying(path: Path, valid: Range, q: Iterator[sympy.Symbol]) -> sympy.Expr:
     """A base that is shifted on the scale of its logarithm, or of its log-odds if it is bounded."""
-    q, u = [sympy.Symbol(f"q[{4 * index + i}]") for i in range(4)], sympy.Symbol("u")
-    base, shift = q[0] + u * (q[1] - q[0]), q[2] + u * (q[3] - q[2])
-    if not variation.changes:
+
+    def polynomial(terms: int) -> sympy.Expr:
+        return next(q) + sympy.Symbol("u") * polynomial(terms - 1) if terms else sympy.Integer(0)
+
+    base = polynomial(1 if path.series is None else len(path.series))
+    if not path.coefficients:
         return base
-    low, high = variation.valid
+    shift, (low, high) = polynomial(len(path.shapes)), valid
     if low < 0:
-        raise NotImplementedError(f"the peers cannot change {variation.name}: it may be negative")
-    base = base if variation.series else q[0]
+        raise NotImplementedError(f"the peers cannot change {path.name}: it may be negative")
     raised = (base - low) * sympy.exp(shift)
     return low + (raised if high == math.inf else (high - low) / (1 + (high - base) / raised))

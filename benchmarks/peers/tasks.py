@@ -19,8 +19,8 @@ def largest_error(counts: Any, reference: np.ndarray) -> float:
 class Formula:
     """Python source of `formula(x, p, q, u)`, which returns a tuple.
 
-    x is the state and p the constant parameters. q has four numbers for each parameter that varies
-    (see `Path`), and u is the share of the current segment of time that has passed.
+    x is the state and p the constant parameters. u is the share of the current segment of time that
+    has passed, and q has the coefficients of each `Path`'s polynomials in u.
     """
 
     source: str
@@ -70,11 +70,11 @@ class Prior:
 
 @dataclass(frozen=True)
 class Path:
-    """A parameter that varies. In each segment its base and its shift are straight lines."""
+    """A parameter that varies. In each segment its base and its shift are polynomials in u."""
 
     name: str
-    series: np.ndarray | None  # (2, segment): the base at both ends, if the data give it
-    shapes: np.ndarray  # (2, segment, change): the shift is the sum of coefficient times shape
+    series: np.ndarray | None  # (power, segment, 1): the base, if the data give it
+    shapes: np.ndarray  # (power, segment, change): the shift is the sum of coefficient times shape
     coefficients: list[tuple[list[str], bool]]  # a product of these values, or its logarithm
 
 

@@ -49,26 +49,26 @@ class Density:
         values = {name: xp.full(scores.shape[1], value) for name, value in target.fixed.items()}
         for (name, prior), score in zip(target.priors.items(), scores, strict=True):
             values[name] = links[prior.link](prior.centre + prior.spread * score)
-        start = self._start([values[name] for name in target.parameters], self._ends(values)[0])
+        start = self._start(
+            [values[name] for name in target.parameters], self._polynomials(values)[0]
+        )
         size = target.compartments
         values[target.start.solved] = start[size]
         initial = xp.concatenate([start[:size], xp.zeros((target.measures, scores.shape[1]))])
         p = [values[name] for name in target.parameters]
-        return self.solve(initial, p, self._ends(values)), values
+        return self.solve(initial, p, self._polynomials(values)), values
 
-    def _ends(self, values: dict[str, Array]) -> Array:
-        """(segment, entry, batch): each path's base and shift at both ends of each segment."""
+    def _polynomials(self, values: dict[str, Array]) -> Array:
+        """q as (segment, entry, batch): each path's base, then its shift."""
         xp, entries = self.library.xp, []
         for path in self.target.paths:
-            base = values[path.name] if path.series is None else path.series[..., None]
-            products = [
-                (math.prod(map(values.get, names)), log) for names, log in path.coefficients
+            entries += [values[path.name]] if path.series is None else [*path.series]
+            coefficients = [
+                (xp.log if log else xp.asarray)(math.prod(values[name] for name in names))
+                for names, log in path.coefficients
             ]
-            coefficients = [xp.log(product) if log else product for product, log in products]
-            batch = len(values[path.name])
-            shift = path.shapes @ xp.reshape(xp.asarray(coefficients), (len(products), batch))
-            entries += [*xp.broadcast_to(base, shift.shape), *shift]
-        return xp.stack(entries, axis=1)
+            entries += [*path.shapes @ xp.stack(coefficients)] if coefficients else []
+        return xp.stack(xp.broadcast_arrays(*entries), axis=1)
 
     def _start(self, p: list[Array], q: Array) -> Array:
         """Newton's method. Only its last step is differentiated, which gives the exact gradient."""

@@ -77,8 +77,8 @@ def _density(target: Target, steps: int | jax.Array, **options: object) -> Densi
     def solve(initial: jax.Array, p: list[jax.Array], q: jax.Array) -> jax.Array:
         term = diffrax.ODETerm(lambda u, x, given: given[1] * jnp.stack(slopes(x, p, given[0], u)))
 
-        def segment(state: jax.Array, ends_and_width: tuple) -> tuple[jax.Array, jax.Array]:
-            state = across_segment(term, state, steps, ends_and_width, **options)
+        def segment(state: jax.Array, q_and_width: tuple) -> tuple[jax.Array, jax.Array]:
+            state = across_segment(term, state, steps, q_and_width, **options)
             return state, state[target.compartments :]
 
         return jnp.diff(jax.lax.scan(segment, initial, (q, target.widths))[1], axis=0, prepend=0)

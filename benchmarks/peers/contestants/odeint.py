@@ -92,14 +92,14 @@ def sample(task: Sampling) -> Chains:
 def _solver(target: Target) -> Callable[..., np.ndarray]:
     slopes, widths = numba.njit(target.slopes.function(), fastmath=True), target.widths
     edges, first = np.append(0, np.cumsum(widths)), len(target.parameters)
-    entries, size = 4 * len(target.paths), target.compartments + target.measures
+    size = target.compartments + target.measures
 
     @numba.njit(fastmath=True)
     def compiled(x: np.ndarray, t: float, packed: np.ndarray, out: np.ndarray) -> np.ndarray:
         k = 0
         while k < len(widths) - 1 and t > edges[k + 1]:
             k += 1
-        q = packed[first + k * entries :]
+        q = packed[first + k * ((len(packed) - first) // len(widths)) :]
         for i, slope in enumerate(slopes(x, packed, q, (t - edges[k]) / widths[k])):
             out[i] = slope
         return out

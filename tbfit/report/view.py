@@ -50,7 +50,10 @@ class FitView(Results):
 
     @cached_property
     def label(self) -> str:
-        parts = self.place, f"model {self.summary['model']}"
+        """Short enough for a figure's heading."""
+        summary, region = self.summary, self.summary["counts"]["region"]
+        place = [region, f"Variant: {summary['title']}"] if summary["variant"] else [self.place]
+        parts = *place, f"model {summary['model']}"
         return " · ".join(filter(None, parts))
 
     def measure(self, name: str) -> dict[str, Any]:

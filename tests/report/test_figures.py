@@ -19,6 +19,13 @@ def test_the_density_of_normal_draws_is_the_normal_curve():
     assert posterior.density(draws, grid) == pytest.approx(stats.norm.pdf(grid), abs=0.01)
 
 
+@pytest.mark.parametrize(("low", "high"), [(1.02, 1.03), (1.3, 3.1), (0.2, 0.4), (8, 9)])
+def test_the_r0_figure_shows_1_and_the_interval_however_narrow(low, high):
+    left, right = posterior.r0_range({"low": low, "high": high, "prior": {"high": 500}})
+    assert 0 <= left < min(low, 1) and max(high, 1) < right
+    assert high - low > 0.05 * (right - left)
+
+
 def test_a_half_year_is_shown_as_a_yearly_rate_and_a_gap_breaks_the_line():
     table = pd.DataFrame(
         {

@@ -51,12 +51,18 @@ def reproduction(fit: FitView) -> Iterator[Chart]:
     )
 
 
+def r0_range(r0: dict[str, Any]) -> tuple[float, float]:
+    """Room for the posterior and for 1, and for the prior as far as the posterior stays legible."""
+    low, high = r0["low"] or 0, r0["high"] or 1
+    margin = 4 * (high - low) or 1
+    wanted = max(1.3, 1.3 * high, min(r0["prior"]["high"] or 0, 2 * high))
+    return max(0, min(low, 1) - margin), min(wanted, max(high, 1) + margin)
+
+
 def _r0(fit: FitView) -> Figure:
     figure, axes = style.panel(height=3.4, left=0.12, right=0.2)
     r0, draws, prior = fit.summary["r0"], fit.draws("r0").ravel(), fit.draws("r0", "prior").ravel()
-    # Room for all of the posterior, and for the prior as far as that leaves the posterior legible.
-    reach = 1.3 * (r0["high"] or 1)
-    grid = np.linspace(0, max(1.3, reach, min(r0["prior"]["high"] or 0, 1.5 * reach)), 2 * POINTS)
+    grid = np.linspace(*r0_range(r0), 2 * POINTS)
     heights = density(draws, grid)
     axes.fill_between(
         grid, density(prior, grid), fc=style.PALE, ec=style.GREY, label="Before (prior)"

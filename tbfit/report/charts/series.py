@@ -23,6 +23,12 @@ def _measures(fit: FitView) -> Iterator[tuple[str, str, pd.DataFrame]]:
         yield str(name), fit.measure(str(name))["about"], table
 
 
+def _unit(table: pd.DataFrame) -> str:
+    """A calendar year's count stands above its number; any other period needs a word."""
+    calendar = (table["start"].str.endswith("01-01") & table["end"].str.endswith("12-31")).all()
+    return UNIT if calendar else f"{UNIT} (ticks mark 1 July)"
+
+
 def _counts(axes: Axes, fit: FitView, table: pd.DataFrame) -> None:
     fitted = bool(table["fitted"].any())
     label = (
@@ -68,7 +74,7 @@ def _fit(fit: FitView, table: pd.DataFrame) -> Figure:
     _counts(axes, fit, table)
     axes.plot(*joined(periods, "least_squares"), c=style.BLUE, label="Least squares")
     bands(axes, periods)
-    finish(axes, UNIT)
+    finish(axes, _unit(table))
     return figure
 
 
@@ -98,7 +104,7 @@ def _prior_prediction(fit: FitView, table: pd.DataFrame) -> Figure:
     axes.set_ylim(bottom=max(axes.get_ylim()[0], 0), top=max(axes.get_ylim()[1], 10))
     if axes.get_ylim()[1] < 30 * axes.get_ylim()[0]:
         axes.set_yscale("log")
-    finish(axes, f"{UNIT} (log scale)", counts=False)
+    finish(axes, f"{_unit(table)}, log scale", counts=False)
     return figure
 
 
@@ -106,7 +112,7 @@ def forecasts(fit: FitView) -> Iterator[Chart]:
     for name, about, table in _measures(fit):
         if rows := fit.forecast_rows(name):
             ends = " and ".join(
-                f"{wording.estimate(row, 'rough')} in {wording.period(row['start'], row['end'])}"
+                f"{wording.estimate(row, 'rough')} for {wording.period(row['start'], row['end'])}"
                 for row in (rows[0], rows[-1])[: len(rows)]
             )
             true = " This forecast is of the true number, not of WHO's next estimate."
@@ -127,7 +133,7 @@ def _forecast(fit: FitView, past: pd.DataFrame, ahead: pd.DataFrame) -> Figure:
     axes.plot(*joined(future, "median"), c=style.BLUE, label="Forecast")
     bands(axes, future)
     axes.axvline(future["left"].iloc[0], c=style.GREY, lw=0.8, ls=":")
-    finish(axes, UNIT)
+    finish(axes, _unit(past))
     return figure
 
 
@@ -235,5 +241,5 @@ def _tested(fit: FitView, table: pd.DataFrame, tested: pd.DataFrame, warning: st
     label = f"Earlier forecast, 95% {warning}".strip()
     axes.vlines(earlier["x"], earlier["low"], earlier["high"], colour, lw=9, alpha=0.5, label=label)
     axes.plot(earlier["x"], earlier["median"], "_", c=colour, ms=14, mew=2)
-    finish(axes, UNIT)
+    finish(axes, _unit(table))
     return figure

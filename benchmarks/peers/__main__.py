@@ -31,9 +31,11 @@ def race_solvers(name: str) -> Iterator[Row]:
     ours = Entry("tbfit", own.rate, f"{own.setup}; error {own.error:.1e}")
     for peer, target in SOLVERS.items():
         _announce(measure, peer.name)
-        speeds = peer.run(task)
-        best = max(speeds, key=lambda speed: speed.rate)
-        details = f"{best.setup}; error {best.error:.1e}; the fastest of {len(speeds)} set-ups"
+        worst, *others, best = sorted(peer.run(task), key=lambda speed: speed.rate)
+        details = (
+            f"{best.setup}; error {best.error:.1e}. The slowest of {len(others) + 2} set-ups "
+            f"({worst.setup}) does {worst.rate:,.0f}"
+        )
         yield Row(measure, ours, Entry(peer.name, best.rate, details), target)
 
 

@@ -11,7 +11,7 @@ from benchmarks.peers.tasks import TOLERANCE, Sampling, largest_error
 Setting = TypeVar("Setting")
 TOLERANCES = 10 ** -np.arange(3, 12, 0.25)
 STEPS = (*range(1, 17), 18, 20, 24, 28, 32, 48, 64)  # a year
-ROUNDS, ROUND_SECONDS = 20, 0.05
+ROUNDS, ROUND_SECONDS = 10, 0.2  # long enough for one call of the slowest, so all rounds are alike
 DENSITY_GAP = 0.01  # a hundred counts, each within the tolerance, move a log-density less than this
 
 

@@ -1,7 +1,9 @@
 """Reading the stored results of one fit. docs/results.md describes the files."""
 
+import io
 import json
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -44,11 +46,9 @@ def refuse_newer(path: Path) -> None:
 
 
 def read_json(path: Path) -> dict[str, Any]:
-    try:
-        content = json.loads(path.read_bytes())
+    with _opened(path) as file:
+        content = json.load(file)
         check_format(content["format_version"], path)
-    except (OSError, ValueError, KeyError, TypeError):
-        raise _unreadable(path) from None
     return content
 
 
@@ -56,11 +56,9 @@ def read_table(path: Path) -> "pd.DataFrame":
     """A table that tbfit wrote, without the marks that protect its text in spreadsheets."""
     import pandas as pd
 
-    try:
+    with _opened(path) as file:
         text = dict.fromkeys(TEXT_COLUMNS, str)
-        table = pd.read_csv(path, keep_default_na=False, na_values=[""], dtype=text)
-    except (OSError, ValueError):
-        raise _unreadable(path) from None
+        table = pd.read_csv(file, keep_default_na=False, na_values=[""], dtype=text)
     for name in table.select_dtypes(exclude=["number", "bool"]):
         table[name] = table[name].map(lambda c: c[1:] if as_text(str(c)[1:]) == c else c)
     return table
@@ -71,19 +69,25 @@ def read_tree(path: Path) -> "xr.DataTree":
     import h5py
     import xarray as xr
 
-    try:
-        with h5py.File(path) as file:
-            check_format(file.attrs["format_version"].item(), path)
-        with xr.open_datatree(path, engine="h5netcdf") as tree:
+    with _opened(path) as file:
+        with h5py.File(file) as root:
+            check_format(root.attrs["format_version"].item(), path)
+        file.seek(0)
+        with xr.open_datatree(file, engine="h5netcdf") as tree:
             return tree.load()
-    except (OSError, ValueError, KeyError, RuntimeError):
-        raise _unreadable(path) from None
 
 
-def _unreadable(path: Path) -> DamagedError:
-    if path.exists():
-        return DamagedError(str(path), "this result is damaged", "Delete it, and run again.")
-    return DamagedError(str(path), "there is no such result", "Check the path, or run the fit.")
+@contextmanager
+def _opened(path: Path) -> Iterator[io.BytesIO]:
+    """Parsed from memory, so that a fault of the disk or of permissions is not taken for damage."""
+    if not path.exists():
+        raise DamagedError(str(path), "there is no such result", "Check the path, or run the fit.")
+    file = io.BytesIO(path.read_bytes())
+    try:
+        yield file
+    except (OSError, ValueError, KeyError, TypeError, RuntimeError, OverflowError):
+        fix = "Delete it, and run again."
+        raise DamagedError(str(path), "this result is damaged", fix) from None
 
 
 @dataclass(frozen=True)

@@ -61,7 +61,7 @@ def installed(interpreter, source, folder):
         "PATH": f"{venv / 'bin'}{os.pathsep}{os.defpath}",
     }
     run(interpreter, "-m", "venv", venv)
-    run(venv / "bin/python", "-m", "pip", "install", "--no-compile", source, env=clean, cwd=folder)
+    run(venv / "bin/python", "-m", "pip", "install", source, env=clean, cwd=folder)
     return lambda command, cwd=folder: run("sh", "-c", command, cwd=cwd, env=clean)
 
 

@@ -38,6 +38,7 @@ SETTINGS: dict[Any, Any] = {
     "font.sans-serif": [FONT, "Verdana", "Arial"],
     "text.parse_math": False,
     "text.color": INK,
+    "text.hinting": "no_hinting",  # hinting is slow, and shows little at 150 dpi
     "axes.prop_cycle": cycler(color=PALETTE),
     "axes.edgecolor": GREY,
     "axes.labelcolor": INK,

@@ -82,7 +82,8 @@ def observe(model: Model, counts: Counts, settings: FitSettings) -> Data:
     if len(periods) < settings.min_periods:
         raise InputError(
             counts.region or "The table",
-            f"too little data: {len(periods)} periods have a count of "
+            f"too little data: {len(periods)} period{' has' if len(periods) == 1 else 's have'} "
+            "a count of "
             f"{' or '.join(counted) or 'a measure of the model'}, and a fit needs "
             f"{settings.min_periods}",
             "Add more years, or check with `tbfit read` which columns were understood.",

@@ -108,8 +108,9 @@ def overall(rows: Sequence[dict[str, Any]]) -> dict[str, Any]:
     else:
         message = "The model did better than repeating the last count"
     message += (
-        f": over {len(rows)} forecasts its score was {ratio:.2f} times the naive one's (lower is "
-        f"better), and its 90% intervals held {means['model_covered']:.0%} of the counts."
+        f": over {len(rows)} forecast{'s' * (len(rows) > 1)} its score was {ratio:.2f} times the "
+        "naive one's (lower is better), and its 90% intervals held "
+        f"{means['model_covered']:.0%} of the counts."
     )
     if unconverged := sum(not row["converged"] for row in rows):
         message += f" {unconverged} of the forecasts come from fits that did not converge."

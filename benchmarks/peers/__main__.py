@@ -19,24 +19,23 @@ SOLVERS = {
 }
 EMCEE = Peer("odeint with emcee", "odeint.sample")
 NUTS = Peer("NumPyro NUTS on Diffrax", "nuts.sample", "diffrax")
-SECONDS = {EMCEE: 120, NUTS: 45}  # of sampling, after the warm-up
+SECONDS = {EMCEE: 120, NUTS: 40}  # of sampling, after the warm-up
 ROUGH = 1000  # with fewer effective draws than this, their number is itself uncertain
 
 
 def race_solvers(name: str) -> Iterator[Row]:
     measure, problem = f"Solves a second, `{name}`", problems.north_shoa(name)
-    task = solving.solves_task(problem)
-    _announce(measure, "tbfit")
-    own = solving.tbfit_speed(problem.model, task)
-    ours = Entry("tbfit", own.rate, f"{own.setup}; error {own.error:.1e}")
-    for peer, target in SOLVERS.items():
+    task, own, entries = solving.solves_task(problem), [], []
+    for peer in SOLVERS:
         _announce(measure, peer.name)
+        # A machine's speed drifts. A peer gets the best of several timings, and so does tbfit.
+        own.append(solving.tbfit_speed(problem.model, task))
         worst, *others, best = sorted(peer.run(task), key=lambda speed: speed.rate)
-        details = (
-            f"{best.setup}; error {best.error:.1e}. The slowest of {len(others) + 2} set-ups "
-            f"({worst.setup}) does {worst.rate:,.0f}"
-        )
-        yield Row(measure, ours, Entry(peer.name, best.rate, details), target)
+        slowest = f"The slowest of {len(others) + 2} set-ups ({worst.setup}) does {worst.rate:,.0f}"
+        entries.append(Entry(peer.name, best.rate, f"{best}. {slowest}"))
+    best = max(own, key=lambda speed: speed.rate)
+    for entry, target in zip(entries, SOLVERS.values(), strict=True):
+        yield Row(measure, Entry("tbfit", best.rate, str(best)), entry, target)
 
 
 def race_samplers(place: str, problem: Problem, targets: dict[Peer, int]) -> Iterator[Row]:

@@ -45,7 +45,7 @@ def _flows(model: Model, meanings: dict[str, sympy.Expr]) -> list[Flow]:
 
 
 def _reference(slopes: Formula, initial: np.ndarray, parameters: np.ndarray) -> np.ndarray:
-    """By a method that no contestant's code shares, counting each year from zero."""
+    """By a method that no contestant uses, counting each year from zero."""
     function, state, cases = slopes.function(np), initial.copy(), []
 
     def all_sets(t: float, x: np.ndarray) -> np.ndarray:

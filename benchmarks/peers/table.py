@@ -6,9 +6,10 @@ from dataclasses import dataclass
 NOTES = """\
 Times are processor time on one core, without import and compilation. Each solver has the loosest
 setting at which every count of every parameter set is within 1e-5 of a tight reference, and a peer
-is judged by its fastest set-up. Effective draws are ArviZ's bulk ESS, the least over all unknowns.
-tbfit's time includes least squares, warm-up and diagnostics. The peers get its least-squares
-optimum and curvature free, and one that stops short of its ESS pays only that share of its warm-up.
+is judged by its fastest set-up. A solve is 25 years of cases, with constant parameters drawn from
+the prior. Effective draws are ArviZ's bulk ESS, the least over all unknowns. tbfit's time includes
+least squares, warm-up and diagnostics. The peers get its least-squares optimum and curvature free,
+and sample for a fixed time; one that stops short of tbfit's ESS pays that share of its warm-up.
 """
 
 

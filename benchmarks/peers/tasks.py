@@ -58,6 +58,9 @@ class Speed:
     rate: float  # solves a second
     error: float
 
+    def __str__(self) -> str:
+        return f"{self.setup}; error {self.error:.1e}"
+
 
 @dataclass(frozen=True)
 class Prior:

@@ -12,6 +12,8 @@ import pandas as pd
 from tbfit.report import wording
 from tbfit.results import Results
 
+NOTABLE_RISE = 1.03  # a smaller rise in Re hardly bends a five-year forecast
+
 
 @dataclass(frozen=True)
 class FitView(Results):
@@ -38,6 +40,16 @@ class FitView(Results):
     @cached_property
     def model_title(self) -> str:
         return self.summary["model_file"].get("title") or self.summary["model"]
+
+    @cached_property
+    def re_creeps_up(self) -> bool:
+        """Whether Re outran R0 only because the start was no equilibrium, so births refill S."""
+        start = self.summary["model_file"].get("initial")
+        if not isinstance(start, dict) or start.get("start") != "growth":
+            return False
+        paths = self.table("over_time").groupby("quantity")["median"]
+        change = paths.last() / paths.first()
+        return bool(change["re"] > NOTABLE_RISE * max(change["r0"], 1))
 
     @cached_property
     def place(self) -> str:

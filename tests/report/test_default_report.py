@@ -4,6 +4,7 @@ import re
 import pandas as pd
 import pytest
 
+from tbfit.report.view import FitView
 from tests.report.pages import downloaded, drawn_words, embedded, read_page
 
 pytestmark = pytest.mark.xdist_group("default_run")
@@ -97,3 +98,8 @@ def test_downloads_hold_the_stored_tables(folder):
     assert offered == pytest.approx(list(stored["value"]))
     cases = [row["value"] for row in downloaded(page, "counts.csv") if row["measure"] == "cases"]
     assert cases == ["1259", "1288", "1575", "1645", "1326", "1848"]
+
+
+def test_the_forecast_says_that_re_creeps_up_only_after_a_growth_start(page, stored):
+    assert "lifts Re by itself" in page.text
+    assert not FitView(stored(model_file={"initial": {"start": "equilibrium"}})).re_creeps_up

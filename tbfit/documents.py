@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic.json_schema import GenerateJsonSchema
 from ruamel.yaml import YAML, YAMLError
 
 from tbfit.errors import InputError, suggest
@@ -35,6 +36,17 @@ class Section(BaseModel):
         serialize_by_alias=True,
         use_attribute_docstrings=True,
     )
+
+
+class _NumbersAreText(GenerateJsonSchema):
+    def str_schema(self, schema: Any) -> dict[str, Any]:
+        return super().str_schema(schema) | {"type": ["string", "number"]}
+
+
+def json_schema(section: type[Section]) -> dict[str, Any]:
+    """For editors. Like `Section`, it takes a number wherever text is wanted."""
+    schema = section.model_json_schema(schema_generator=_NumbersAreText)
+    return {"$schema": GenerateJsonSchema.schema_dialect} | schema
 
 
 class Fault(ValueError):

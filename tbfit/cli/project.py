@@ -19,11 +19,12 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
 
 def schema(kind: Literal["config", "model"]) -> None:
     """Print the JSON schema of the config or of a model file, for editors."""
+    from tbfit.documents import json_schema
     from tbfit.files import to_json
     from tbfit.model.schema import ModelFile
     from tbfit.pipeline.config import Config
 
-    print(to_json((Config if kind == "config" else ModelFile).model_json_schema(), indent=1))
+    print(to_json(json_schema(Config if kind == "config" else ModelFile), indent=1))
 
 
 class _Both:

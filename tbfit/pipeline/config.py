@@ -78,7 +78,7 @@ class Dataset(Source):
     title: str = ""
     files: Names = Field(min_length=1)
     """One table, or several to be joined."""
-    regions: Literal["all"] | list[str] | None = None
+    regions: Literal["all"] | Names | None = None
     """Fit each of these regions, or every region in the files."""
     models: Annotated[
         dict[str, ModelEntry],

@@ -97,9 +97,10 @@ def _attempt(request: Request, work: Callable[[], Any]) -> dict[str, Any]:
     except OSError:
         raise
     except Exception as error:
-        shown = error if isinstance(error, InputError) else traceback.format_exc()
+        problem = explained(error).removeprefix(f"{request.region}: ")
+        shown = problem if isinstance(error, InputError) else traceback.format_exc()
         print(f"{request.label}: {shown}", file=sys.stderr)
-        return labels | {"problem": explained(error)}
+        return labels | {"problem": problem}
     return labels | (outcome if isinstance(outcome, dict) else {})
 
 

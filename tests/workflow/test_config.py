@@ -67,6 +67,14 @@ def test_a_model_that_cannot_start_is_refused_before_any_job(project):
         project.jobs()
 
 
+@pytest.mark.parametrize("regions", ["Kuyu", "[Kuyu]"])
+def test_regions_may_be_named(project, regions):
+    project.edit("config/config.yaml", "regions: all", f"regions: {regions}")
+    project.jobs()
+    batch = project.json(".tbfit/regions/districts/batches/1.json")
+    assert [request["region"] for request in batch["requests"]] == ["Kuyu"]
+
+
 def test_a_model_files_name_may_have_spaces(project):
     (project.folder / "my model v1.2.yaml").write_bytes((project.folder / "sis.yaml").read_bytes())
     project.edit("config/config.yaml", "[sis.yaml]", "[my model v1.2.yaml]")

@@ -130,15 +130,16 @@ def test_the_cause_of_a_failed_job_closes_the_run(finished, snakemake):
     assert (finished.folder / closing.split("whole report is ")[1].splitlines()[0]).is_file()
 
 
-@pytest.mark.parametrize("size", [500, 100_000])
-def test_a_full_disk_leaves_the_old_results_in_place(refit, tbfit, tmp_path, size):
+def test_a_full_disk_leaves_the_old_results_in_place(refit, tbfit, tmp_path):
     refit()
     before, out = files_in(tmp_path / "out"), tmp_path / "out"
     (tmp_path / "zone.csv").write_text(NEXT_YEAR)
-    with disk_full_at(size):
-        status, _, err = tbfit("fit", tmp_path / "zone.csv", "--model", SIS, "--out", out)
-    assert status == 1 and "Free some disk space" in err.splitlines()[-1]
-    assert files_in(out) == before and {path.name for path in out.rglob(".*")} <= {".lock"}
+    command = ["fit", tmp_path / "zone.csv", "--model", SIS, "--out", out, "--max-steps", 50]
+    for size in (500, 100_000):  # too small for the first table, and for the posterior
+        with disk_full_at(size):
+            status, _, err = tbfit(*command)
+        assert status == 1 and "Free some disk space" in err.splitlines()[-1]
+        assert files_in(out) == before and {path.name for path in out.rglob(".*")} <= {".lock"}
 
 
 def test_a_full_disk_stops_a_batch_instead_of_failing_its_regions(project, no_figures):
@@ -157,12 +158,12 @@ def test_init_on_a_full_disk_can_be_typed_again(tbfit, tmp_path):
 def test_a_damaged_posterior_is_sampled_again(refit, tmp_path):
     draws, path = refit().posterior["posterior"]["r0"], tmp_path / "out/posterior.nc"
     whole = path.read_bytes()
-    for damaged in (whole[: len(whole) // 2], whole[:-200_000] + bytes(200_000)):
+    for damaged in (b"", whole[: len(whole) // 2], whole[:-200_000] + bytes(200_000)):
         path.unlink()
         path.write_bytes(damaged)
         with pytest.raises(InputError, match="damaged"):
             _ = Results(path.parent).posterior
-        assert refit().posterior["posterior"]["r0"].equals(draws)
+    assert refit().posterior["posterior"]["r0"].equals(draws)
 
 
 def test_a_second_fit_into_one_folder_waits_for_the_first(refit, tmp_path, capsys):

@@ -54,7 +54,7 @@ def test_the_same_fit_again_writes_nothing_and_a_scenario_samples_nothing(
     monkeypatch.delattr("tbfit.pipeline.fit.fit_problem")
     refit()
     assert files_in(tmp_path / "out") == files
-    results = refit(scenarios={"finding": {"change": {"gamma": "2 * gamma"}}})
+    results = refit(scenarios={"finding": {"change": {"beta": "beta / 2"}}})
     assert "finding" in set(results.table("scenarios")["scenario"])
     assert results.summary["changes"] is None
 

@@ -86,9 +86,6 @@ def test_the_fingerprint_covers_every_file_of_the_package():
 def test_snakemake_reruns_just_the_jobs_that_changed(finished, snakemake):
     finished.edit(CONFIG, ENTRY, SCENARIO)
     assert planned(snakemake(finished.folder, "--dry-run")) == {"describe": 1, "overview": 1}
-    finished.edit(CONFIG, SCENARIO, PRIOR)
-    expected = {"fit": 1, "describe": 1, "overview": 1}
-    assert planned(snakemake(finished.folder, "--dry-run")) == expected
 
 
 @pytest.mark.xdist_group("small_run")

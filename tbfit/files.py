@@ -75,7 +75,7 @@ def as_text(cell: Any) -> Any:
 def to_csv(table: "pd.DataFrame") -> str:
     """CSV that is safe to open in a spreadsheet. Missing values are blank."""
     rows = table.astype(object).where(table.notna(), None).itertuples(index=False)
-    return "".join(",".join(map(_field, row)) + "\n" for row in [table.columns, *rows])
+    return "".join(",".join(map(_field, row)) + "\n" for row in [tuple(table.columns), *rows])
 
 
 def _field(cell: Any) -> str:

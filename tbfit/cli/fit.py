@@ -25,7 +25,7 @@ def fit(
     seed: Annotated[int, typer.Option(help="The same seed gives the same draws.")] = 1,
     max_steps: Annotated[int | None, typer.Option(help="The budget for sampling.")] = None,
     forecast_years: Annotated[int, typer.Option(help="How far to forecast.")] = 5,
-    title: Annotated[str, typer.Option(help="The report's title.", show_default=False)] = "",
+    title: Annotated[str, typer.Option(help="The place's name.", show_default=False)] = "",
     region: read.Region = None,
     column: read.Column = None,
     where: read.Where = None,

@@ -23,6 +23,7 @@ rule papers:
     """Each paper's printed claims beside what its equations give."""
     input:
         "results/papers.html",
+    localrule: True
 
 
 rule papers_page:

@@ -2,18 +2,21 @@ rule profiles:
     """Profile likelihoods of R0, Re and chosen parameters."""
     input:
         "results/profiles.html",
+    localrule: True
 
 
 rule backtests:
     """Forecasts from earlier cut-offs, scored beside a naive one."""
     input:
         "results/backtests.html",
+    localrule: True
 
 
 rule calibration:
     """Simulation-based calibration of each fit."""
     input:
         "results/calibration.html",
+    localrule: True
 
 
 rule profiles_part:

@@ -1,5 +1,7 @@
 """The `tbfit` command. Commands import what they need when run, so that `--help` is instant."""
 
+import atexit
+import gc
 from typing import Annotated
 
 import typer
@@ -37,5 +39,8 @@ def tbfit(
 
 
 def main() -> None:
+    # Imports make many lasting objects, and searching those for garbage is time lost.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     with exit_on_fault():
         app(prog_name="tbfit")

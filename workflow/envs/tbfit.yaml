@@ -29,3 +29,4 @@ dependencies:
   - threadpoolctl >=3.5
   - typer >=0.15
   - xarray >=2025.9
+  - xarray-einstats >=0.9

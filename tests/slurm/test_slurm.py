@@ -37,7 +37,7 @@ def test_a_configuration_named_by_the_environment_is_refused(tmp_path, monkeypat
 def test_every_rule_that_runs_a_command_states_memory_and_run_time():
     text = "\n".join(path.read_text() for path in [SNAKEFILE, *SNAKEFILE.parent.glob("rules/*")])
     rules = re.split(r"^rule ", text, flags=re.MULTILINE)[1:]
-    submitted = [rule for rule in rules if "localrule: True" not in rule]
+    submitted = [rule for rule in rules if re.search(r"^    (shell|script|run):", rule, re.M)]
     assert submitted
     assert [rule for rule in submitted if "mem_mb=" not in rule or "runtime=" not in rule] == []
 

@@ -98,7 +98,7 @@ def _descend(
             lambda p: evaluate(p)[:, 0],
             parameters,
             Dfun=lambda p: evaluate(p)[:, 1:],
-            ftol=1e-6,
+            ftol=1e-4,
             diag=np.ones(free.sum()),  # scores share one scale already
             max_nfev=MOST_EVALUATIONS,
             calc_covar=False,

@@ -14,9 +14,6 @@ LANES = 32
 PRINTER = PythonCodePrinter({"strict": True})
 
 SOLVER = """\
-import math
-import numpy as np
-
 def run(initial, constants, paths, widths, steps, totals, states, lowest):
     w = np.zeros({rows} * {lanes})
     batch = initial.shape[1]
@@ -40,7 +37,21 @@ def run(initial, constants, paths, widths, steps, totals, states, lowest):
             if len(states):
                 store(w, 0, states[segment], first, count)
         store(w, {lowest}, lowest, first, count)
-
+"""
+MAP = """\
+def run(given, out):
+    w = np.zeros({rows} * {lanes})
+    batch = given.shape[1]
+    for first in range(0, batch, {lanes}):
+        count = min({lanes}, batch - first)
+        load(w, 0, given, first, count)
+        for lane in range({lanes}):
+{body}
+        store(w, {results}, out, first, count)
+"""
+HELPERS = """\
+import math
+import numpy as np
 from numba import njit
 
 @njit
@@ -66,6 +77,10 @@ SOLVER_SIGNATURE = (
 )
 
 
+def _cell(row: int) -> str:
+    return f"w[{row * LANES} + lane]"
+
+
 def _assignments(
     targets: Sequence[str], expressions: Sequence[sympy.Expr], names: Mapping[str, str]
 ) -> list[str]:
@@ -88,29 +103,26 @@ def solver_kernel(
     first_path = first_constant + len(constants)
     lowest = first_path + 3 * len(varying)
 
-    def cell(row: int) -> str:
-        return f"w[{row * LANES} + lane]"
-
     names = {name: f"x{i}" for i, name in enumerate(model.compartments)} | {N.name: "total"}
     names |= {name: f"p{i}" for i, name in enumerate([*constants, *varying])}
     rates = [*model.derivatives.values(), *(model.measures[name] for name in measures)]
     slopes = _assignments([f"k{i}" for i in range(len(rates))], rates, names)
 
-    lines = [f"y{i} = {cell(i)}" for i in range(size)]
-    lines += [f"p{i} = {cell(first_constant + i)}" for i in range(len(constants))]
+    lines = [f"y{i} = {_cell(i)}" for i in range(size)]
+    lines += [f"p{i} = {_cell(first_constant + i)}" for i in range(len(constants))]
     lines += [f"sum{i} = 0.0" for i in range(len(rates))]
     for time, reach, weight in ((0, None, 1), (1, "half", 2), (1, "half", 2), (2, "h", 1)):
         for i in range(len(varying)):
-            nodes = (f"{w}{time} * {cell(first_path + 3 * i + j)}" for j, w in enumerate("abc"))
+            nodes = (f"{w}{time} * {_cell(first_path + 3 * i + j)}" for j, w in enumerate("abc"))
             lines.append(f"p{len(constants) + i} = {' + '.join(nodes)}")
         lines += [f"x{i} = y{i}" + (f" + {reach} * k{i}" if reach else "") for i in range(size)]
         lines += [f"total = {' + '.join(f'x{i}' for i in range(size))}", *slopes]
         lines += [f"sum{i} += {weight} * k{i}" for i in range(len(rates))]
-    lines += [f"{cell(i)} += sixth * sum{i}" for i in range(len(rates))]
-    lines += [f"low = {cell(lowest)}"]
+    lines += [f"{_cell(i)} += sixth * sum{i}" for i in range(len(rates))]
+    lines += [f"low = {_cell(lowest)}"]
     lines += [f"low = y{i} if y{i} < low else low" for i in range(size)]
-    lines += [f"{cell(lowest)} = low"]
-    source = SOLVER.format(
+    lines += [f"{_cell(lowest)} = low"]
+    source = (HELPERS + SOLVER).format(
         lanes=LANES,
         rows=lowest + 1,
         totals=totals,
@@ -126,12 +138,15 @@ def map_kernel(model: Model, inputs: Sequence[str], expressions: Sequence[sympy.
     """run(given (input, batch), out (expression, batch)). The inputs include all compartments."""
     names = {name: f"x{i}" for i, name in enumerate(inputs)} | {N.name: "total"}
     filled = [i for i, expression in enumerate(expressions) if expression != 0]
-    lines = [f"x{i} = given[{i}, lane]" for i in range(len(inputs))]
+    lines = [f"x{i} = {_cell(i)}" for i in range(len(inputs))]
     lines += [f"total = {' + '.join(names[name] for name in model.compartments)}"]
     lines += _assignments(
-        [f"out[{i}, lane]" for i in filled], [expressions[i] for i in filled], names
+        [_cell(len(inputs) + i) for i in filled], [expressions[i] for i in filled], names
     )
-    head = ["import math", "def run(given, out):", "    out[:] = 0.0"]
-    head += ["    for lane in range(given.shape[1]):"]
-    source = "\n".join(head + [" " * 8 + line for line in lines]) + "\n"
+    source = (HELPERS + MAP).format(
+        lanes=LANES,
+        rows=len(inputs) + len(expressions),
+        results=len(inputs),
+        body="\n".join(" " * 12 + line for line in lines),
+    )
     return generated_kernel(source, "void(f8[:,::1], f8[:,::1])")

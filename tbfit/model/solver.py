@@ -13,7 +13,6 @@ from tbfit.model.expressions import names_in
 
 SAME_TIME = 1e-6  # years; closer times are one edge
 ROUNDING = 1e-12  # of the population: a compartment further below zero means a failed solve
-USUAL_STEPS = 16  # steps a year that one segment holds; beyond that, segments are split too
 
 
 @dataclass(frozen=True)
@@ -29,7 +28,8 @@ class Grid:
         """A grid with an edge at each of `times`."""
         given = np.array(sorted(times), float)
         given = given[np.diff(given, prepend=-np.inf) > SAME_TIME]
-        parts = np.ceil(np.diff(given) * max(1, steps_per_year / USUAL_STEPS) - 0.01).clip(1)
+        # Segments shorten with the step, but more slowly: most steps are for fast rates, not bends.
+        parts = np.ceil(np.diff(given) * np.sqrt(steps_per_year) / 2 - 0.01).clip(1)
         edges = [
             np.linspace(start, end, int(count), endpoint=False)
             for start, end, count in zip(given, given[1:], parts, strict=False)

@@ -63,11 +63,9 @@ def tbfit_speed(model: Model, task: Solves) -> Speed:
     solver = Solver(model, measures=[MEASURE])
     values = dict(zip(model.dynamic_parameters, task.parameters, strict=True))
     grids = {steps: Grid.through(range(YEARS + 1), steps) for steps in STEPS}
-    years = np.array([np.arange(YEARS), np.arange(YEARS) + 1.0])
 
     def cases(steps: int) -> np.ndarray:
-        totals = solver.solve(task.initial[:-1], values, grids[steps]).totals[:, 0]
-        return totals if len(totals) == YEARS else grids[steps].within(years) @ totals
+        return solver.solve(task.initial[:-1], values, grids[steps]).totals[:, 0]
 
     steps, error = loosest(STEPS, cases, task.reference)
     rate = SETS / seconds_for(partial(cases, steps))

@@ -65,8 +65,8 @@ class Dynamics:
         times = list(times)
         corners = [t for variation in variations.values() for t in variation.corners]
         inside = [t for t in corners if min(times) < t < max(times)]
-        self.grid = Grid.through(times + inside, steps_per_year)
         self.solver = solver(model, frozenset([*variations, *also_varying]), tuple(measures))
+        self.grid = Grid.through(times + inside, steps_per_year, bool(self.solver.varying))
         self._paths = {name: v.at(self.grid.nodes) for name, v in variations.items()}
 
     def paths(self, values: Mapping[str, Any], batch: int) -> dict[str, Any]:

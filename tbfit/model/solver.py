@@ -24,12 +24,12 @@ class Grid:
     _within: dict[bytes, np.ndarray] = field(default_factory=dict)
 
     @classmethod
-    def through(cls, times: Iterable[float], steps_per_year: int) -> "Grid":
-        """A grid with an edge at each of `times`."""
+    def through(cls, times: Iterable[float], steps_per_year: int, varying: bool = False) -> "Grid":
+        """A grid with an edge at each of `times`, and more if parameters are `varying`."""
         given = np.array(sorted(times), float)
         given = given[np.diff(given, prepend=-np.inf) > SAME_TIME]
         # Segments shorten with the step, but more slowly: most steps are for fast rates, not bends.
-        parts = np.ceil(np.diff(given) * np.sqrt(steps_per_year) / 2 - 0.01).clip(1)
+        parts = np.ceil(np.diff(given) * varying * np.sqrt(steps_per_year) / 2 - 0.01).clip(1)
         edges = [
             np.linspace(start, end, int(count), endpoint=False)
             for start, end, count in zip(given, given[1:], parts, strict=False)

@@ -101,8 +101,8 @@ def _outcomes() -> list[str]:
             kinds = Counter(fit["verdict"] for fit in fits)
             lines.append(
                 f"{dataset['name']}: {sum(fit['converged'] for fit in fits)} of {len(fits)} fits "
-                f"converged, {kinds['unreliable']} are unreliable, and {kinds['failed']} could "
-                "not be fitted."
+                f"converged, {kinds['unreliable']} cannot be relied on, and {kinds['failed']} "
+                "could not be fitted."
             )
             fits = [fit for fit in fits if fit["verdict"] in ("failed", "unreliable")]
         lines += [_line(fit) for fit in fits[:MOST_LISTED]]

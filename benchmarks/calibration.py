@@ -21,11 +21,11 @@ from tbfit.tables.options import ReadOptions
 from tbfit.tables.read import read_counts
 
 MODELS = ("drug_resistance", "seicrs")
-DATA_SETS, SEEDS = 200, range(1, 21)
+SEEDS = range(1, 21)
 SETTINGS = FitSettings(population=1_550_000)
 # The data always have noise beyond chance. The last case is fitted as if they had none.
-CASES: list[tuple[str, Likelihood]] = [(model, "negative_binomial") for model in MODELS]
-CASES.append((MODELS[0], "poisson"))
+CASES: list[tuple[str, Likelihood, int]] = [(model, "negative_binomial", 500) for model in MODELS]
+CASES.append((MODELS[0], "poisson", 200))
 
 
 @cache
@@ -50,10 +50,10 @@ def mean_r0(name: str, seed: int) -> tuple[float, float]:
 
 def ranks() -> dict[str, bool]:
     fits, rows, checks = [], [], {}
-    for name, likelihood in CASES:
+    for name, likelihood, data_sets in CASES:
         right = likelihood == SETTINGS.likelihood
         label = name if right else f"{name} with a wrong likelihood"
-        tasks = [(name, likelihood, number) for number in range(DATA_SETS)]
+        tasks = [(name, likelihood, number) for number in range(data_sets)]
         found = calibration.assess(in_parallel(trial, tasks, label))
         labels = {"dataset": "north_shoa", "title": "North Shoa", "region": "", "variant": ""}
         fits.append(labels | {"model": label} | found)

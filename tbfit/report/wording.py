@@ -39,8 +39,8 @@ def rough(value: Any) -> str:
     return whole(float(f"{value:.3g}")) if known(value) else MISSING
 
 
-def percent(value: Any) -> str:
-    return f"{fixed(100 * value, 0)}%" if known(value) else MISSING
+def percent(value: Any, decimals: int = 0) -> str:
+    return f"{fixed(100 * value, decimals)}%" if known(value) else MISSING
 
 
 def chance(value: Any) -> str:

@@ -5,34 +5,24 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.common import BUILD, ROOT, conclude, in_parallel, print_table
+from benchmarks import problems
+from benchmarks.common import BUILD, conclude, in_parallel, print_table
 from tbfit.files import write_json
 from tbfit.inference import calibration, diagnostics
 from tbfit.inference.fitting import derived, fit_problem
-from tbfit.inference.observations import observe
-from tbfit.inference.problem import Problem
 from tbfit.inference.sampling import ENSEMBLES
 from tbfit.inference.settings import FitSettings
-from tbfit.model.load import load_model
 from tbfit.model.schema import Likelihood
 from tbfit.report.studies import write_study
 from tbfit.results import FORMAT_VERSION, read_json
-from tbfit.tables.options import ReadOptions
-from tbfit.tables.read import read_counts
 
 MODELS = ("drug_resistance", "seicrs")
 SEEDS = range(1, 21)
-SETTINGS = FitSettings(population=1_550_000)
+SETTINGS = FitSettings()
 # The data always have noise beyond chance. The last case is fitted as if they had none.
 CASES: list[tuple[str, Likelihood, int]] = [(model, "negative_binomial", 500) for model in MODELS]
 CASES.append((MODELS[0], "poisson", 200))
-
-
-@cache
-def north_shoa(name: str) -> Problem:
-    options = ReadOptions(corrections=ROOT / "data/north_shoa_corrections.csv")
-    model, counts = load_model(name), read_counts([ROOT / "data/north_shoa.csv"], options)
-    return Problem(model, observe(model, counts, SETTINGS), SETTINGS.likelihood)
+north_shoa = cache(problems.north_shoa)
 
 
 def trial(name: str, likelihood: Likelihood, number: int) -> dict[str, Any]:

@@ -70,10 +70,13 @@ def stored_mb(folder: Path) -> float:
     return sum({file.st_ino: file.st_size for file in files}.values()) / 1e6
 
 
+def as_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    lines = (header, ["---"] * len(header), *rows)
+    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
+
+
 def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    print()
-    for row in (header, ["---"] * len(header), *rows):
-        print("| " + " | ".join(map(str, row)) + " |")
+    print(f"\n{as_table(header, rows)}")
 
 
 def conclude(checks: dict[str, bool]) -> None:

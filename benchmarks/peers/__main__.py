@@ -4,7 +4,8 @@ import os
 import sys
 from collections.abc import Iterator
 
-from benchmarks.peers import problems, sampling, solving
+from benchmarks import problems
+from benchmarks.peers import sampling, solving
 from benchmarks.peers.environments import Peer
 from benchmarks.peers.table import Entry, Row, markdown
 from benchmarks.peers.tuning import Disagreement

@@ -11,9 +11,10 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from benchmarks.common import BUILD, ROOT
 from benchmarks.peers.tuning import Disagreement
 
-ROOT, REQUIREMENTS = Path(__file__).parents[2], Path(__file__).with_name("requirements")
+REQUIREMENTS = Path(__file__).with_name("requirements")
 SETTINGS = {
     "JAX_ENABLE_X64": "1",
     "JAX_PLATFORMS": "cpu",
@@ -51,7 +52,7 @@ class Peer:
 
 @cache
 def _python(name: str) -> Path:
-    folder, wanted = ROOT / "build" / "peers" / name, REQUIREMENTS / f"{name}.txt"
+    folder, wanted = BUILD / "peers" / name, REQUIREMENTS / f"{name}.txt"
     python, installed = folder / "bin" / "python", folder / "installed.txt"
     if not installed.exists() or installed.read_text() != wanted.read_text():
         print(f"Installing {name} in {folder.relative_to(ROOT)}", file=sys.stderr)

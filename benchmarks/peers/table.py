@@ -3,6 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from benchmarks.common import as_table
+
+RESULTS = ("Measure", "Peer", "tbfit", "Peer's rate", "Ratio", "Target", "Result")
+SET_UPS = ("Measure", "Contestant", "Set-up and checks")
 NOTES = """\
 Times are processor time on one core, without import and compilation. Each solver has the loosest
 setting at which every count of every parameter set is within 1e-5 of a tight reference, and a peer
@@ -29,22 +33,16 @@ class Row:
 
 
 def markdown(rows: Sequence[Row]) -> str:
-    results = [("Measure", "Peer", "tbfit", "Peer's rate", "Ratio", "Target", "Result")]
+    results = []
     for row in rows:
         ratio = row.ours.rate / row.peer.rate
         figures = map(_figure, (row.ours.rate, row.peer.rate, ratio, row.target))
         verdict = "met" if ratio >= row.target else "missed"
         results.append((row.measure, row.peer.name, *figures, verdict))
     entries = dict.fromkeys((row.measure, entry) for row in rows for entry in (row.ours, row.peer))
-    setups = [("Measure", "Contestant", "Set-up and checks")]
-    setups += [(measure, entry.name, entry.details) for measure, entry in entries]
-    return "\n\n".join([_table(results), _table(setups), NOTES])
+    setups = [(measure, entry.name, entry.details) for measure, entry in entries]
+    return "\n\n".join([as_table(RESULTS, results), as_table(SET_UPS, setups), NOTES])
 
 
 def _figure(value: float) -> str:
     return f"{float(f'{value:.3g}'):,.{int(value < 100 and value % 1 > 0)}f}"
-
-
-def _table(cells: Sequence[Sequence[str]]) -> str:
-    head, *body = ("| " + " | ".join(line) + " |" for line in cells)
-    return "\n".join([head, "|---" * len(cells[0]) + "|", *body])

@@ -1,7 +1,6 @@
-"""The problems that are raced, read as the workflow would read them."""
+"""The problems that the benchmarks fit, read as the workflow would read them."""
 
-from pathlib import Path
-
+from benchmarks.common import ROOT
 from benchmarks.who import newest_files
 from tbfit.inference.observations import observe
 from tbfit.inference.problem import Problem
@@ -9,7 +8,7 @@ from tbfit.model.load import load_model
 from tbfit.pipeline.config import Source
 from tbfit.pipeline.resolve import read_source
 
-DATA = Path(__file__).parents[2] / "data"
+DATA = ROOT / "data"
 
 
 def north_shoa(model: str) -> Problem:

@@ -9,7 +9,8 @@ from tbfit.files import digest
 from tbfit.model.load import LIBRARY
 from tbfit.pipeline.config import Config
 from tbfit.pipeline.request import Request
-from tbfit.pipeline.resolve import RESULTS, ResolvedDataset
+from tbfit.pipeline.resolve import ResolvedDataset
+from tbfit.pipeline.store import RESULTS
 from tbfit.pipeline.versions import all_code, sampling_code
 
 BATCH = 10  # regions in a job: enough that starting Python is a small part of it

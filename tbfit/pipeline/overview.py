@@ -9,11 +9,11 @@ import pandas as pd
 from tbfit.errors import InputError
 from tbfit.files import digest, write_csv, write_json
 from tbfit.pipeline import store
+from tbfit.pipeline.store import RESULTS
 from tbfit.pipeline.versions import versions
 from tbfit.report.overview import write_overview
 from tbfit.results import FORMAT_VERSION, Results, read_json
 
-RESULTS = Path("results")
 COLUMNS = (
     *("dataset", "model", "r0_median", "r0_low", "r0_high", "converged", "region", "variant"),
     *("re_median", "re_low", "re_high", "chance_re_above_1", "verdict", "problem", "folder"),

@@ -1,7 +1,7 @@
 """A config, with the files that it names, as a list of requests. All faults are found here."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
@@ -24,12 +24,12 @@ from tbfit.pipeline.config import (
     Variant,
 )
 from tbfit.pipeline.request import Request
+from tbfit.pipeline.store import RESULTS
 from tbfit.tables.counts import Counts
 from tbfit.tables.demography import with_rates
 from tbfit.tables.options import ReadOptions
 from tbfit.tables.read import read_counts, read_regions
 
-RESULTS = "results"
 TAKEN = ("history", "regions", "batches", "figures", "variants")  # folders of tbfit's own
 
 
@@ -158,7 +158,7 @@ def _model(name: str, entry: ModelEntry) -> Model:
     for parameter in entry.profile:
         fitted = [n for n, spec in model.file.parameters.items() if spec.prior]
         require(parameter, fitted, "a fitted parameter", "profile")
-    return Model(name, model.file, model.flows, model.definitions, model.measures)
+    return replace(model, name=name)
 
 
 def adapted(model: Model, options: ModelOptions) -> Model:
@@ -172,8 +172,7 @@ def adapted(model: Model, options: ModelOptions) -> Model:
             else:
                 check_scenario(model, scenario)
                 scenarios[label] = scenario
-    file = model.file.model_copy(update={"scenarios": scenarios})
-    return Model(model.name, file, model.flows, model.definitions, model.measures)
+    return replace(model, file=model.file.model_copy(update={"scenarios": scenarios}))
 
 
 def _changed(model: Model, changes: ModelChanges) -> Model:

@@ -15,11 +15,11 @@ from filelock import FileLock, Timeout
 from tbfit.errors import exit_on_fault
 from tbfit.pipeline import store
 from tbfit.pipeline.plan import FAULTS, WORK, Plan, make_plan, standing_plan
+from tbfit.pipeline.store import RESULTS
 from tbfit.results import DamagedError, read_json, refuse_newer
 
 MOST_LISTED = 10
 FULL_BYTES = 20_000_000  # about what one fit writes; a failed job gives its share back
-RESULTS = Path("results")
 _locks: dict[Path, FileLock] = {}
 
 

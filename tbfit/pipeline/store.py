@@ -13,6 +13,7 @@ from filelock import FileLock, Timeout
 from tbfit.errors import InputError
 from tbfit.files import SCRATCH, write_bytes
 
+RESULTS = Path("results")
 STAGE, HISTORY = ".stage", "history"
 POSTERIOR, SUMMARY = "posterior.nc", "summary.json"
 KEPT = (POSTERIOR, "forecast.csv", "report.html", SUMMARY)

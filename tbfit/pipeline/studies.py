@@ -12,6 +12,7 @@ from tbfit.inference.fitting import Progress
 from tbfit.inference.profile import profiles
 from tbfit.pipeline import fit
 from tbfit.pipeline.request import Request
+from tbfit.pipeline.store import RESULTS
 from tbfit.projection.backtest import backtest, overall
 from tbfit.results import FORMAT_VERSION, read_json
 
@@ -58,7 +59,7 @@ def study_page(job: dict[str, Any]) -> None:
     """Gather one study's parts into results/STUDY.json, a table, and a page."""
     from tbfit.report.studies import write_study
 
-    study, results = job["study"], Path("results")
+    study = job["study"]
     fits = [part for path in job["needs"] for part in read_json(Path(path))["fits"]]
     content = {
         "format_version": FORMAT_VERSION,
@@ -69,13 +70,13 @@ def study_page(job: dict[str, Any]) -> None:
     if study == "backtests":
         labels = ("dataset", "region", "model")
         rows = [{k: f[k] for k in labels} | row for f in fits for row in f.get("forecasts", [])]
-        write_csv(results / "backtests.csv", pd.DataFrame(rows))
+        write_csv(RESULTS / "backtests.csv", pd.DataFrame(rows))
         content["groups"] = [
             {"dataset": dataset, "model": model} | _grouped(rows, dataset, model)
             for dataset, model in dict.fromkeys((f["dataset"], f["model"]) for f in fits)
         ]
-    write_json(results / f"{study}.json", content)
-    write_study(read_json(results / f"{study}.json"), results / f"{study}.html")
+    write_json(RESULTS / f"{study}.json", content)
+    write_study(read_json(RESULTS / f"{study}.json"), RESULTS / f"{study}.html")
 
 
 def _grouped(rows: list[dict[str, Any]], dataset: str, model: str) -> dict[str, Any]:

@@ -10,9 +10,9 @@ from benchmarks.common import BUILD, conclude, in_parallel, print_table
 from benchmarks.who import newest_files
 from tbfit.errors import InputError
 from tbfit.files import write_csv
+from tbfit.inference.density.observations import observe
+from tbfit.inference.density.problem import Problem
 from tbfit.inference.fitting import fit_problem
-from tbfit.inference.observations import observe
-from tbfit.inference.problem import Problem
 from tbfit.inference.settings import FitSettings
 from tbfit.model.load import load_model
 from tbfit.projection.backtest import backtest, overall

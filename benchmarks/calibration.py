@@ -8,9 +8,10 @@ import numpy as np
 from benchmarks import problems
 from benchmarks.common import BUILD, conclude, in_parallel, print_table
 from tbfit.files import write_json
-from tbfit.inference import calibration, diagnostics
+from tbfit.inference import diagnostics
+from tbfit.inference.checking import calibration
 from tbfit.inference.fitting import derived, fit_problem
-from tbfit.inference.sampling import ENSEMBLES
+from tbfit.inference.sampling.ensembles import ENSEMBLES
 from tbfit.inference.settings import FitSettings
 from tbfit.model.schema import Likelihood
 from tbfit.report.studies import write_study
@@ -33,8 +34,10 @@ def mean_r0(name: str, seed: int) -> tuple[float, float]:
     """R0's posterior mean for the real table, and the error reported for it."""
     problem = north_shoa(name)
     problem.set_steps(4)
-    scores = fit_problem(problem, SETTINGS.sampling, np.random.default_rng(seed)).draws.scores
-    r0 = derived(problem, scores.reshape(len(scores), -1))[0]
+    unconstrained = fit_problem(
+        problem, SETTINGS.sampling, np.random.default_rng(seed)
+    ).draws.unconstrained
+    r0 = derived(problem, unconstrained.reshape(len(unconstrained), -1))[0]
     return r0.mean(), diagnostics.mcse(r0.reshape(ENSEMBLES, -1))
 
 

@@ -2,8 +2,8 @@
 
 from benchmarks.common import ROOT
 from benchmarks.who import newest_files
-from tbfit.inference.observations import observe
-from tbfit.inference.problem import Problem
+from tbfit.inference.density.observations import observe
+from tbfit.inference.density.problem import Problem
 from tbfit.model.load import load_model
 from tbfit.pipeline.config import Source
 from tbfit.pipeline.resolve import read_source

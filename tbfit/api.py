@@ -8,7 +8,7 @@ import pandas as pd
 
 from tbfit.documents import Document, validate
 from tbfit.errors import InputError
-from tbfit.inference.observations import observe
+from tbfit.inference.density.observations import observe
 from tbfit.model.load import load_model, model_path
 from tbfit.pipeline.config import Horizons, ModelOptions, Source
 from tbfit.pipeline.jobs import file_hashes

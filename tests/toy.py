@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
+from tbfit.inference.density.observations import observe
+from tbfit.inference.density.problem import Problem
 from tbfit.inference.fitting import fit_problem
-from tbfit.inference.observations import observe
 from tbfit.inference.posterior import posterior_of
-from tbfit.inference.problem import Problem
 from tbfit.inference.settings import FitSettings, Sampling
 from tbfit.model.load import changed, from_content, load_model
 from tbfit.tables.counts import Counts, tidy_table

@@ -9,8 +9,8 @@ from benchmarks.peers import sampling, solving
 from benchmarks.peers.environments import Peer
 from benchmarks.peers.table import Entry, Row, markdown
 from benchmarks.peers.tuning import Disagreement
+from tbfit.inference.density.problem import Problem
 from tbfit.inference.fitting import one_thread
-from tbfit.inference.problem import Problem
 
 # Each peer, and how many times faster tbfit aims to be.
 SOLVERS = {
@@ -47,7 +47,7 @@ def race_samplers(place: str, problem: Problem, targets: dict[Peer, int]) -> Ite
         _announce(measure, peer.name)
         task, error = sampling.sampling_task(fit, SECONDS[peer])
         chains = peer.run(task)
-        distance = sampling.distance_of_means(fit.draws.scores, chains.scores)
+        distance = sampling.distance_of_means(fit.draws.unconstrained, chains.unconstrained)
         pace = sampling.peer_pace(chains, own.ess)
         details = (
             f"{pace}{' (rough)' * (pace.ess < ROUGH)}; error {chains.error:.1e}; "

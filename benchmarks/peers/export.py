@@ -13,10 +13,10 @@ from scipy import special
 
 from benchmarks.peers import tasks
 from benchmarks.peers.formulas import formula, indexed, varying
-from tbfit.inference.likelihood import EstimateNoise, Noise, dispersion_key
-from tbfit.inference.problem import Dynamics, Problem
-from tbfit.inference.unknowns import Unknown
-from tbfit.inference.variation import Change, Variation
+from tbfit.inference.density.likelihood import EstimateNoise, Noise, dispersion_key
+from tbfit.inference.density.problem import Integrator, Problem
+from tbfit.inference.density.unknowns import Unknown
+from tbfit.inference.density.variation import Change, Variation
 from tbfit.model.checks import transmitting
 from tbfit.model.equations import GROWTH, LEVEL, POPULATION, N
 from tbfit.model.solver import Grid
@@ -27,7 +27,7 @@ UNLINK = {"identity": lambda value: value, "exp": np.log, "expit": special.logit
 
 def target_of(problem: Problem, optimum: np.ndarray) -> tasks.Target:
     model, variations = problem.model, problem.variations
-    grid = Dynamics(model, variations, problem.measures, problem.times, 1).grid
+    grid = Integrator(model, variations, problem.measures, problem.times, 1).grid
     parameters = [*model.file.parameters, POPULATION.name]
     meanings = indexed(model.compartments, "x") | indexed(parameters, "p")
     paths = [_path(variation, grid) for variation in variations.values()]
@@ -49,18 +49,18 @@ def target_of(problem: Problem, optimum: np.ndarray) -> tasks.Target:
     )
 
 
-def counts_at(problem: Problem, scores: np.ndarray) -> np.ndarray:
+def counts_at(problem: Problem, unconstrained: np.ndarray) -> np.ndarray:
     """(count, batch), in the order of the target's `observed`."""
-    run = problem.run(scores)
+    run = problem.run(unconstrained)
     fitted = [observed for observed in problem.data.measures.values() if observed.used.any()]
     return np.concatenate([run.totals(observed.name, observed.spans) for observed in fitted])
 
 
 def _prior(unknown: Unknown) -> tasks.Prior:
-    scores = np.linspace(-4, 4, 9)
+    unconstrained = np.linspace(-4, 4, 9)
     for link, unlink in UNLINK.items():
         with np.errstate(all="ignore"):
-            line = unlink(unknown.prior.value_at(scores))
+            line = unlink(unknown.prior.value_at(unconstrained))
             if np.allclose(np.diff(line), spread := line[5] - line[4], rtol=1e-4, atol=0):
                 return tasks.Prior(link, line[4], spread)
     raise NotImplementedError(f"the peers do not know the prior {unknown.prior.text}")

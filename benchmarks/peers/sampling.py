@@ -9,8 +9,8 @@ from benchmarks.peers.export import counts_at, target_of
 from benchmarks.peers.tasks import TOLERANCE, Chains, Sampling, largest_error
 from benchmarks.peers.tuning import Disagreement
 from tbfit.inference import diagnostics
+from tbfit.inference.density.problem import Problem
 from tbfit.inference.fitting import Fit, fit_problem
-from tbfit.inference.problem import Problem
 from tbfit.inference.settings import Sampling as Settings
 
 FITS = 5  # with different seeds, since the number of stages varies
@@ -33,8 +33,8 @@ class Pace:
         return f"{self.setup}; ESS {self.ess:,.0f} in {self.seconds:.3g} s"
 
 
-def least_ess(scores: np.ndarray) -> float:
-    return float(diagnostics.ess_bulk(scores).min())
+def least_ess(unconstrained: np.ndarray) -> float:
+    return float(diagnostics.ess_bulk(unconstrained).min())
 
 
 def tbfit_pace(problem: Problem) -> tuple[Pace, Fit]:
@@ -45,7 +45,7 @@ def tbfit_pace(problem: Problem) -> tuple[Pace, Fit]:
         began = time.process_time()
         fit = fit_problem(fresh, Settings(), np.random.default_rng(seed))
         seconds.append(time.process_time() - began)
-        ess.append(least_ess(fit.draws.scores))
+        ess.append(least_ess(fit.draws.unconstrained))
     setup = f"{len(problem.unknowns)} unknowns, default settings, the mean of {FITS} fits"
     return Pace(setup, np.mean(ess[1:]), np.mean(seconds[1:])), fit  # the first one compiles
 
@@ -53,7 +53,7 @@ def tbfit_pace(problem: Problem) -> tuple[Pace, Fit]:
 def sampling_task(fit: Fit, seconds: float) -> tuple[Sampling, float]:
     """The peers start from tbfit's least squares, free of charge. Also gives tbfit's own error."""
     problem, optima = fit.problem, fit.optima
-    draws = fit.draws.scores.reshape(len(problem.unknowns), -1)
+    draws = fit.draws.unconstrained.reshape(len(problem.unknowns), -1)
     points = np.random.default_rng(1).choice(draws, POINTS, replace=False, axis=1).copy()
     fine = Problem(problem.model, problem.data, problem.likelihood)
     fine.set_steps(FINE_STEPS)
@@ -68,7 +68,7 @@ def sampling_task(fit: Fit, seconds: float) -> tuple[Sampling, float]:
 
 def peer_pace(chains: Chains, wanted: float) -> Pace:
     """A peer that the budget stops short of `wanted` draws pays only that share of its warm-up."""
-    ess = least_ess(chains.scores)
+    ess = least_ess(chains.unconstrained)
     warm_up = chains.warm_up_seconds * min(1, ess / wanted)
     return Pace(chains.setup, ess, warm_up + chains.sampling_seconds)
 

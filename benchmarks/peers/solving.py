@@ -9,7 +9,7 @@ from scipy.integrate import solve_ivp
 from benchmarks.peers.formulas import formula, indexed
 from benchmarks.peers.tasks import Flow, Formula, Solves, Speed
 from benchmarks.peers.tuning import STEPS, loosest, seconds_for
-from tbfit.inference.problem import Problem
+from tbfit.inference.density.problem import Problem
 from tbfit.model.equations import Model, N
 from tbfit.model.expressions import names_in
 from tbfit.model.solver import Grid, Solver, stacked

@@ -64,7 +64,7 @@ class Speed:
 
 @dataclass(frozen=True)
 class Prior:
-    """value = link(centre + spread * score), where the score is standard normal."""
+    """value = link(centre + spread * z), where z is standard normal."""
 
     link: str
     centre: float
@@ -107,7 +107,7 @@ class Counts:
 
 @dataclass(frozen=True)
 class Target:
-    """A posterior density over standard normal scores."""
+    """A posterior density over parameters that are standard normal under the prior."""
 
     priors: dict[str, Prior]
     fixed: dict[str, float]
@@ -137,7 +137,7 @@ class Sampling:
 @dataclass(frozen=True)
 class Chains:
     setup: str
-    scores: np.ndarray  # (unknown, chain, draw), without the warm-up
+    unconstrained: np.ndarray  # (unknown, chain, draw), without the warm-up
     warm_up_seconds: float
     sampling_seconds: float
     error: float

@@ -8,10 +8,10 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from tbfit.analysis.reproduction import reproduction
-from tbfit.inference import accuracy
-from tbfit.inference.least_squares import Optima, least_squares
-from tbfit.inference.problem import Problem
-from tbfit.inference.sampling import ENSEMBLES, WALKERS, Draws, sample
+from tbfit.inference.density import accuracy
+from tbfit.inference.density.problem import Problem
+from tbfit.inference.optimising.least_squares import Optima, least_squares
+from tbfit.inference.sampling.ensembles import ENSEMBLES, WALKERS, Draws, sample
 from tbfit.inference.settings import Sampling
 
 CANDIDATES = 4  # for each walker's starting point
@@ -54,12 +54,12 @@ def sample_from(
 ) -> Fit:
     checks = (0.0, 0, 0)
 
-    def review(scores: np.ndarray) -> bool:
+    def review(unconstrained: np.ndarray) -> bool:
         nonlocal checks
         steps, solves, failed = problem.steps_per_year, problem.solves, problem.failed_solves
         if failed > MOST_FAILED * solves and steps < accuracy.STEPS[-1] / 16:
             problem.set_steps(steps + 1)
-        checks = (accuracy.refine(problem, scores), solves, failed)
+        checks = (accuracy.refine(problem, unconstrained), solves, failed)
         problem.solves = problem.failed_solves = 0
         return problem.steps_per_year != steps
 
@@ -82,7 +82,7 @@ def sample_from(
 def _walkers(problem: Problem, optima: Optima, rng: np.random.Generator) -> np.ndarray:
     """(unknown, walker): points around every peak."""
     roots = np.linalg.inv(np.linalg.cholesky(optima.curvature[optima.peaks])).swapaxes(1, 2)
-    centres, volumes = optima.scores[optima.peaks][..., None], np.linalg.slogdet(roots)[1]
+    centres, volumes = optima.unconstrained[optima.peaks][..., None], np.linalg.slogdet(roots)[1]
     for shrink in 0.5 ** np.arange(40):
         shocks = rng.standard_normal((*centres.shape[:2], CANDIDATES * WALKERS))
         points = np.hstack([*(centres + shrink * roots @ shocks)])
@@ -94,10 +94,10 @@ def _walkers(problem: Problem, optima: Optima, rng: np.random.Generator) -> np.n
     return points[:, np.argsort(weight + rng.gumbel(size=len(weight)))[-WALKERS:]]
 
 
-def derived(problem: Problem, scores: np.ndarray) -> np.ndarray:
+def derived(problem: Problem, unconstrained: np.ndarray) -> np.ndarray:
     """(2, batch): R0 and Re, both with the parameters of the data's last day."""
-    run = problem.run(scores, states=True)
-    now = problem.latest(run.values, scores.shape[1])
+    run = problem.run(unconstrained, states=True)
+    now = problem.latest(run.values, unconstrained.shape[1])
     numbers, states = reproduction(problem.model), run.solution.states
     with np.errstate(all="ignore"):
         return np.array(

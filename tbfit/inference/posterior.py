@@ -10,11 +10,11 @@ import numpy as np
 import xarray as xr
 
 from tbfit.files import to_json, write_bytes
+from tbfit.inference.density.likelihood import CountNoise
+from tbfit.inference.density.problem import Problem
 from tbfit.inference.diagnostics import as_group
 from tbfit.inference.fitting import Fit, derived
-from tbfit.inference.likelihood import CountNoise
-from tbfit.inference.problem import Problem
-from tbfit.inference.sampling import ENSEMBLES, WALKERS
+from tbfit.inference.sampling.ensembles import ENSEMBLES, WALKERS
 from tbfit.results import FORMAT_VERSION, read_tree
 
 DERIVED = ("r0", "re")
@@ -33,21 +33,23 @@ class Posterior:
         return json.loads(self.tree.attrs["sampling"])
 
     @cached_property
-    def scores(self) -> np.ndarray:
+    def unconstrained(self) -> np.ndarray:
         """(unknown, draw), the chains one after another."""
         return _flat(self.tree["unconstrained_posterior"]["score"])
 
     @cached_property
-    def prior_scores(self) -> np.ndarray:
+    def unconstrained_prior(self) -> np.ndarray:
         return _flat(self.tree["unconstrained_prior"]["score"])
 
     def draws(self, name: str, group: str = "posterior") -> np.ndarray:
         """(draw,), or (period, draw) for a measure."""
         return _flat(self.tree[group][name])
 
-    def some_scores(self, count: int) -> np.ndarray:
+    def thinned(self, count: int) -> np.ndarray:
         """About `count` draws, evenly spread and so from different walkers."""
-        return np.ascontiguousarray(self.scores[:, :: max(1, self.scores.shape[1] // count)])
+        return np.ascontiguousarray(
+            self.unconstrained[:, :: max(1, self.unconstrained.shape[1] // count)]
+        )
 
 
 def _flat(draws: Any) -> np.ndarray:
@@ -85,7 +87,7 @@ def record_of(fit: Fit) -> dict[str, Any]:
 
 
 def posterior_of(fit: Fit, rng: np.random.Generator, attrs: dict[str, str]) -> Posterior:
-    problem, scores = fit.problem, fit.draws.scores
+    problem, unconstrained = fit.problem, fit.draws.unconstrained
     measures = problem.data.measures
     dims = {name: [f"{name}_period"] for name in measures} | {"score": ["unknown"]}
     coords: dict[str, Any] = {"unknown": [unknown.name for unknown in problem.unknowns]}
@@ -95,7 +97,10 @@ def posterior_of(fit: Fit, rng: np.random.Generator, attrs: dict[str, str]) -> P
         shaped = {n: v.T.reshape(chains, -1, *v.shape[:-1]) for n, v in variables.items()}
         return as_group(shaped, dims if by_period else {}, coords)
 
-    flat, prior = scores.reshape(len(scores), -1), problem.prior_draws(PRIOR_DRAWS, rng)
+    flat, prior = (
+        unconstrained.reshape(len(unconstrained), -1),
+        problem.prior_draws(PRIOR_DRAWS, rng),
+    )
     run = problem.run(flat)
     replicates, terms = {}, {}
     for name, noise in problem.noise.items():
@@ -123,17 +128,17 @@ def posterior_of(fit: Fit, rng: np.random.Generator, attrs: dict[str, str]) -> P
     return Posterior(problem, tree)
 
 
-def _variables(problem: Problem, scores: np.ndarray) -> dict[str, np.ndarray]:
-    values = problem.start(scores)[1]
+def _variables(problem: Problem, unconstrained: np.ndarray) -> dict[str, np.ndarray]:
+    values = problem.start(unconstrained)[1]
     varying = {stored_name(name): value for name, value in values.items() if np.ndim(value)}
-    return varying | dict(zip(DERIVED, derived(problem, scores), strict=True))
+    return varying | dict(zip(DERIVED, derived(problem, unconstrained), strict=True))
 
 
 def _prior_predictive(
-    problem: Problem, scores: np.ndarray, rng: np.random.Generator
+    problem: Problem, unconstrained: np.ndarray, rng: np.random.Generator
 ) -> dict[str, np.ndarray]:
     """Data as the priors alone expect them. Shares keep their real denominators."""
-    run, simulated = problem.run(scores), {}
+    run, simulated = problem.run(unconstrained), {}
     for name, noise in problem.noise.items():
         expected = np.nan_to_num(run.expected(noise.observed))
         draw = noise.simulate if isinstance(noise, CountNoise) else noise.replicate

@@ -1,6 +1,6 @@
-"""Priors as users write them, and as maps from a standard normal score to a value.
+"""Priors as users write them, and as maps from a standard normal z to a value.
 
-Every prior is sampled as its score z, with value = quantile(Phi(z)). The prior density of z,
+Every prior is sampled as an unconstrained z, with value = quantile(Phi(z)). The prior density of z,
 Jacobian included, is then exactly standard normal, and z is the least-squares penalty.
 """
 

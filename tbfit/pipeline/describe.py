@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from tbfit.files import write_csv, write_json
-from tbfit.inference import evidence, summaries
+from tbfit.inference import estimates
+from tbfit.inference.checking import predictive
+from tbfit.inference.checking.verdict import verdict
 from tbfit.inference.fitting import one_thread
 from tbfit.inference.posterior import DERIVED, Posterior
-from tbfit.inference.verdict import verdict
 from tbfit.pipeline import store
 from tbfit.pipeline.changes import what_changed
 from tbfit.pipeline.fit import save
@@ -35,7 +36,7 @@ def describe(
     A posterior that is not yet `saved` replaces the old one together with all else.
     """
     rng = np.random.default_rng([request.settings.seed, 1])
-    future = Future(posterior.problem, posterior.scores, request.forecast_years, rng)
+    future = Future(posterior.problem, posterior.unconstrained, request.forecast_years, rng)
     predicted, tables = forecast(future, rng), _tables(request, posterior, rng)
     summary = _summary(request, posterior)
     summary["inputs"] = inputs
@@ -69,21 +70,26 @@ def is_described(request: Request) -> bool:
 def _tables(
     request: Request, posterior: Posterior, rng: np.random.Generator
 ) -> dict[str, pd.DataFrame]:
-    problem, scores = posterior.problem, posterior.some_scores(SCENARIO_DRAWS)
+    problem, unconstrained = posterior.problem, posterior.thinned(SCENARIO_DRAWS)
     scenarios = problem.model.file.scenarios
     future = Future(
-        problem, scores, request.scenario_years, rng, scenarios.values(), target_times(problem)
+        problem,
+        unconstrained,
+        request.scenario_years,
+        rng,
+        scenarios.values(),
+        target_times(problem),
     )
     return {
-        "parameters": summaries.parameters(posterior),
-        "fitted": summaries.fitted(posterior),
-        "over_time": summaries.over_time(posterior),
-        "sensitivity": summaries.sensitivity(posterior),
-        "bifurcation": summaries.branches(posterior),
-        "checks": evidence.predictive_checks(posterior),
-        "prior_sensitivity": evidence.prior_sensitivity(posterior),
-        "pairs": evidence.tied_pairs(posterior),
-        **scenario_tables(future, scenarios, scores),
+        "parameters": estimates.parameters(posterior),
+        "fitted": estimates.fitted(posterior),
+        "over_time": estimates.over_time(posterior),
+        "sensitivity": estimates.sensitivity(posterior),
+        "bifurcation": estimates.branches(posterior),
+        "checks": predictive.predictive_checks(posterior),
+        "prior_sensitivity": predictive.prior_sensitivity(posterior),
+        "pairs": predictive.tied_pairs(posterior),
+        **scenario_tables(future, scenarios, unconstrained),
     }
 
 
@@ -93,7 +99,7 @@ def _summary(request: Request, posterior: Posterior) -> dict[str, Any]:
         "format_version": FORMAT_VERSION,
         **request.model_dump(include={"dataset", "model", "region", "variant", "title"}),
         **{key: record[key] for key in ("converged", "rhat_max", "ess_min")},
-        **{name: summaries.reproduction_number(posterior, name) for name in DERIVED},
+        **{name: estimates.reproduction_number(posterior, name) for name in DERIVED},
         "verdict": None,
         "changes": None,
         "first_day": data.first_day,

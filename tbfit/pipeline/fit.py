@@ -7,10 +7,10 @@ import numpy as np
 from tbfit.errors import InputError
 from tbfit.files import to_json
 from tbfit.inference import posterior as stored
+from tbfit.inference.density.observations import observe
+from tbfit.inference.density.problem import Problem
 from tbfit.inference.fitting import Progress, fit_problem, one_thread
-from tbfit.inference.observations import observe
 from tbfit.inference.posterior import Posterior
-from tbfit.inference.problem import Problem
 from tbfit.pipeline.request import Request
 from tbfit.pipeline.store import POSTERIOR
 from tbfit.results import DamagedError, read_tree

@@ -9,7 +9,7 @@ from typing import Any
 from tbfit.documents import Fault, Key, under
 from tbfit.errors import InputError
 from tbfit.files import file_name, to_json
-from tbfit.inference.observations import observe
+from tbfit.inference.density.observations import observe
 from tbfit.inference.settings import FitSettings
 from tbfit.model.checks import check_scenario
 from tbfit.model.equations import Model, require

@@ -75,7 +75,7 @@ def complete(request: Request, inputs: list[dict[str, str]]) -> None:
 
 
 def _compare(requests: list[Request], label: str) -> None:
-    from tbfit.inference.comparison import compare
+    from tbfit.inference.checking.comparison import compare
     from tbfit.pipeline.fit import load
 
     with progress(label) as show:

@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 
 from tbfit.files import write_csv, write_json
-from tbfit.inference import calibration
+from tbfit.inference.checking import calibration
 from tbfit.inference.fitting import Progress
-from tbfit.inference.profile import profiles
+from tbfit.inference.optimising.profile import profiles
 from tbfit.pipeline import fit
 from tbfit.pipeline.request import Request
 from tbfit.pipeline.store import RESULTS

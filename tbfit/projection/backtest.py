@@ -7,9 +7,9 @@ import numpy as np
 from scipy import special
 
 from tbfit.errors import InputError
+from tbfit.inference.density.observations import Observed, observe
+from tbfit.inference.density.problem import Problem
 from tbfit.inference.fitting import fit_problem
-from tbfit.inference.observations import Observed, observe
-from tbfit.inference.problem import Problem
 from tbfit.inference.settings import FitSettings
 from tbfit.model.equations import Model
 from tbfit.projection.forecast import QUANTILES, forecast, main_measure
@@ -64,7 +64,9 @@ def backtest(
             notes.append(f"Cut-off {cutoff} is left out: it needs counts before and after it.")
             continue
         draws = fit_problem(problem, settings.sampling, rng).draws
-        future = Future(problem, draws.scores.reshape(len(draws.scores), -1), HORIZON, rng)
+        future = Future(
+            problem, draws.unconstrained.reshape(len(draws.unconstrained), -1), HORIZON, rng
+        )
         predicted = forecast(future, rng).query("measure == @measure")["value"].to_numpy()
         for ahead, period in enumerate(zip(*future.periods, strict=True)):
             if period in later:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from tbfit.inference.problem import Problem
+from tbfit.inference.density.problem import Problem
 from tbfit.projection.future import Future
 
 QUANTILES = np.array([0.025, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.975])

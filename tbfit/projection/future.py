@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from dateutil.relativedelta import relativedelta
 
-from tbfit.inference.likelihood import CountNoise
-from tbfit.inference.observations import DAY, Observed, in_years
-from tbfit.inference.problem import Dynamics, Problem, Run
-from tbfit.inference.variation import walk_key, walk_leg
+from tbfit.inference.density.likelihood import CountNoise
+from tbfit.inference.density.observations import DAY, Observed, in_years
+from tbfit.inference.density.problem import Integrator, Problem, Run
+from tbfit.inference.density.variation import walk_key, walk_leg
 from tbfit.model.equations import parse_each, symbols
 from tbfit.model.expressions import vectorised
 from tbfit.model.schema import Scenario
@@ -25,16 +25,16 @@ class Future:
     def __init__(
         self,
         problem: Problem,
-        scores: np.ndarray,
+        unconstrained: np.ndarray,
         years: int,
         rng: np.random.Generator,
         scenarios: Iterable[Scenario] = (),
         times: Iterable[float] = (),
     ) -> None:
-        self.problem, self.batch = problem, scores.shape[1]
+        self.problem, self.batch = problem, unconstrained.shape[1]
         self.days = [problem.data.last_day + DAY + relativedelta(years=k) for k in range(years + 1)]
         self.edges = np.array([in_years(day) for day in self.days])
-        self.initial, self.values = problem.start(scores)
+        self.initial, self.values = problem.start(unconstrained)
         scenarios, times = list(scenarios), [*problem.times, *self.edges, *times]
         last = max(times)
         times += [
@@ -67,16 +67,18 @@ class Future:
     def run(self, scenario: Scenario | None = None) -> Run:
         model, steps = self.problem.model, 2 * self.problem.steps_per_year
         while True:
-            dynamics = Dynamics(
+            integrator = Integrator(
                 model, self.variations, model.measures, self._times, steps, self._changed
             )
             with np.errstate(all="ignore"):
-                paths = dynamics.paths(self.values, self.batch)
-                paths = self._under(scenario, paths, dynamics.grid.nodes)
-                solution = dynamics.solver.solve(self.initial, paths, dynamics.grid, states=True)
+                paths = integrator.paths(self.values, self.batch)
+                paths = self._under(scenario, paths, integrator.grid.nodes)
+                solution = integrator.solver.solve(
+                    self.initial, paths, integrator.grid, states=True
+                )
             # Far in the future a walk may reach rates that the fit's step is too long for.
             if solution.failed.mean() < 0.002 or steps > MOST_STEPS:
-                return Run(self.values, solution, dynamics.grid, dynamics.solver.measures)
+                return Run(self.values, solution, integrator.grid, integrator.solver.measures)
             steps *= 2
 
     def values_at(self, time: float, scenario: Scenario | None) -> dict[str, Any]:

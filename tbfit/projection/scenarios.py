@@ -9,8 +9,8 @@ import pandas as pd
 from scipy import stats
 
 from tbfit.analysis.reproduction import reproduction
-from tbfit.inference.problem import Problem, Run
-from tbfit.inference.summaries import BANDS, quantiles
+from tbfit.inference.density.problem import Problem, Run
+from tbfit.inference.estimates import BANDS, quantiles
 from tbfit.model.schema import Scenario
 from tbfit.projection.forecast import main_measure
 from tbfit.projection.future import Future
@@ -44,9 +44,9 @@ def target_times(problem: Problem) -> list[float]:
 
 
 def scenario_tables(
-    future: Future, scenarios: Mapping[str, Scenario], scores: np.ndarray
+    future: Future, scenarios: Mapping[str, Scenario], unconstrained: np.ndarray
 ) -> dict[str, pd.DataFrame]:
-    """`future` must have been made from `scores`, with these scenarios and `target_times`."""
+    """`future` must be made from `unconstrained`, with these scenarios and `target_times`."""
     rows: dict[str, list[dict[str, Any]]] = {name: [] for name in COLUMNS}
     notified = main_measure(future.problem)
     before: dict[str, np.ndarray] = {}
@@ -69,7 +69,9 @@ def scenario_tables(
         rows["scenarios"] += [label | {"quantity": q} | quantiles(x) for q, x in outcomes.items()]
         rows["targets"] += [label | row for row in _targets(future.problem, run)]
         if scenario:
-            rows["drivers"] += [label | row for row in _drivers(future.problem, scores, outcomes)]
+            rows["drivers"] += [
+                label | row for row in _drivers(future.problem, unconstrained, outcomes)
+            ]
     return {name: pd.DataFrame(rows[name], columns=columns) for name, columns in COLUMNS.items()}
 
 
@@ -121,13 +123,13 @@ def _targets(problem: Problem, run: Run) -> list[dict[str, Any]]:
 
 
 def _drivers(
-    problem: Problem, scores: np.ndarray, outcomes: Mapping[str, np.ndarray]
+    problem: Problem, unconstrained: np.ndarray, outcomes: Mapping[str, np.ndarray]
 ) -> list[dict[str, Any]]:
     name = "incidence_averted" if "incidence_averted" in outcomes else "notified_change"
     known = np.isfinite(outcomes[name])
     if not known.any() or np.ptp(outcomes[name][known]) < 1e-9:
         return []
-    correlations = prcc(scores[:, known], outcomes[name][known])
+    correlations = prcc(unconstrained[:, known], outcomes[name][known])
     rows = [
         {"outcome": name, "parameter": unknown.name, "prcc": correlation}
         for unknown, correlation in zip(problem.unknowns, correlations, strict=True)

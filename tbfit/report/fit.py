@@ -8,7 +8,7 @@ from markupsafe import Markup
 
 from tbfit.files import write_text
 from tbfit.report import style
-from tbfit.report.charts import levers, posterior, scenarios, series
+from tbfit.report.charts import posterior, scenarios, sensitivity, series
 from tbfit.report.charts.chart import Chart, Picture, save_chart, stored_pictures
 from tbfit.report.page import render_page
 from tbfit.report.view import FitView
@@ -35,9 +35,9 @@ GROUPS = {
     "forecasts": series.forecasts,
     "scenarios": scenarios.outcomes,
     "drivers": scenarios.drivers,
-    "sensitivity": levers.sensitivity,
-    "thresholds": levers.thresholds,
-    "bifurcation": levers.bifurcation,
+    "sensitivity": sensitivity.sensitivity,
+    "thresholds": sensitivity.thresholds,
+    "bifurcation": sensitivity.bifurcation,
     "learning": posterior.learning,
     "prior_predictions": series.prior_predictions,
     "sampling": posterior.sampling,
@@ -66,7 +66,7 @@ class Drawn:
 
     @property
     def influential(self) -> list[dict[str, Any]]:
-        return levers.influential(self.view)
+        return sensitivity.influential(self.view)
 
 
 def write_fit_report(folder: Path, brief: bool = False) -> None:

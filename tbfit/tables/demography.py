@@ -8,9 +8,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from tbfit.errors import InputError, suggest
-from tbfit.tables.containers import open_grids
 from tbfit.tables.counts import Counts, Row, tidy_table
-from tbfit.tables.grid import Grid
+from tbfit.tables.opening.files import open_grids
+from tbfit.tables.opening.grid import Grid
 from tbfit.tables.words import fold
 
 YEAR = re.compile(r"(18|19|20|21)\d\d")

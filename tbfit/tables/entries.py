@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from tbfit.errors import InputError
-from tbfit.tables.cells import Amount, NotACountError, amount
-from tbfit.tables.grid import Grid
+from tbfit.tables.opening.cells import Bounds, NotACountError, amount
+from tbfit.tables.opening.grid import Grid
 from tbfit.tables.options import option
-from tbfit.tables.spans import Period
+from tbfit.tables.periods.spans import Period
 from tbfit.tables.words import tidy
 
 CORRECT_IT = f"Correct it, or list the change in a file for {option('corrections', 'FILE')}."
@@ -30,7 +30,7 @@ class Entry(NamedTuple):
     column: int
 
 
-class Found(NamedTuple):
+class Extract(NamedTuple):
     entries: list[Entry]
     notes: list[str]
 
@@ -41,14 +41,14 @@ class Region:
 
     name: str
     rows: Collection[int]
-    load: Callable[[], Found]
+    load: Callable[[], Extract]
     code: str = ""
     aliases: tuple[str, ...] = ()
     is_total: bool = False
 
 
 @dataclass(frozen=True)
-class Source:
+class SourceTable:
     """One file. `notes` compare its regions with each other, so they belong to none of them."""
 
     grid: Grid
@@ -66,7 +66,7 @@ def is_count(measure: str) -> bool:
     return measure != "population" and not measure.startswith("estimated_")
 
 
-def read_cell(grid: Grid, row: int, column: int, measure: str, decimal: str) -> Amount | None:
+def read_cell(grid: Grid, row: int, column: int, measure: str, decimal: str) -> Bounds | None:
     cell = grid.cell(row, column)
     try:
         return amount(cell, decimal, whole=is_count(measure))

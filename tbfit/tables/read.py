@@ -6,19 +6,18 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from tbfit.errors import InputError, suggest
-from tbfit.tables import plain
-from tbfit.tables.checks import check
-from tbfit.tables.containers import open_grids
-from tbfit.tables.corrections import Correction, correct, read_corrections
 from tbfit.tables.counts import Counts, tidy_table
-from tbfit.tables.entries import Entry, NoCountsError, Source
-from tbfit.tables.grid import Grid
-from tbfit.tables.joining import Member, choose, join
+from tbfit.tables.entries import Entry, NoCountsError, SourceTable
+from tbfit.tables.measures.checks import check
+from tbfit.tables.measures.series import count_once, to_years
+from tbfit.tables.opening.corrections import Correction, correct, read_corrections
+from tbfit.tables.opening.files import open_grids
+from tbfit.tables.opening.grid import Grid
 from tbfit.tables.options import NO_COLUMN, ReadOptions, option
+from tbfit.tables.periods.spans import Period
 from tbfit.tables.selection import pick
-from tbfit.tables.series import count_once, to_years
-from tbfit.tables.sources import who
-from tbfit.tables.spans import Period
+from tbfit.tables.sources import plain, who
+from tbfit.tables.sources.joining import Member, choose_regions, join
 from tbfit.tables.words import key, listed
 
 
@@ -71,7 +70,7 @@ def read_all(
     }
 
     found: dict[str, Counts | InputError] = {}
-    for name, members in choose(join(sources), regions, _names(files)).items():
+    for name, members in choose_regions(join(sources), regions, _names(files)).items():
         try:
             found[name] = _counts(name, members, options, lines)
         except InputError as error:
@@ -99,14 +98,14 @@ def _table_sheet(path: Path, options: ReadOptions) -> Grid:
 
 def _source(
     grid: Grid, options: ReadOptions, regions: Sequence[str] | None, joined: bool
-) -> Source:
+) -> SourceTable:
     top = who.header_row(grid)
     if top is None:
         return plain.read(grid, options, regions, joined)
     return who.read(grid, top, options)
 
 
-def _check_columns(sources: list[Source], options: ReadOptions, place: str) -> None:
+def _check_columns(sources: list[SourceTable], options: ReadOptions, place: str) -> None:
     """A header that the user names need be in only one of the files."""
     for measure, wanted in options.columns.items():
         if wanted != NO_COLUMN and not any(pick(wanted, source.headers) for source in sources):
@@ -166,7 +165,7 @@ def _gather(members: list[Member]) -> tuple[list[Entry], list[str]]:
     return entries, notes
 
 
-def _by_region(source: Source, lines: list[Correction]) -> dict[str, list[Correction]]:
+def _by_region(source: SourceTable, lines: list[Correction]) -> dict[str, list[Correction]]:
     """The lines for each region: those in its rows, and those in no region's rows."""
     found = defaultdict(list)
     for line in lines:

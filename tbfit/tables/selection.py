@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 
 from tbfit.errors import InputError, suggest
-from tbfit.tables.grid import Grid
+from tbfit.tables.opening.grid import Grid
 from tbfit.tables.words import fold, key, tidy
 
 

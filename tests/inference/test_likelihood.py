@@ -5,8 +5,8 @@ import pytest
 from scipy import special, stats
 
 from tbfit.errors import InputError
-from tbfit.inference import kernels
-from tbfit.inference.observations import in_years
+from tbfit.inference.density import kernels
+from tbfit.inference.density.observations import in_years
 from tbfit.tables.counts import Counts, tidy_table
 from tests import toy
 

@@ -3,12 +3,12 @@ import pytest
 from scipy import special, stats
 
 from tbfit.inference import diagnostics
-from tbfit.inference.bend import fit_bend
 from tbfit.inference.fitting import fit_problem
-from tbfit.inference.least_squares import least_squares
-from tbfit.inference.mixture import fit_mixture
-from tbfit.inference.move import STRIDES, MixtureMove
-from tbfit.inference.sampling import ENSEMBLES, WALKERS, _run, sample
+from tbfit.inference.optimising.least_squares import least_squares
+from tbfit.inference.sampling.ensembles import ENSEMBLES, WALKERS, _run, sample
+from tbfit.inference.sampling.mixture import fit_mixture
+from tbfit.inference.sampling.move import STEP_SIZES, MixtureMove
+from tbfit.inference.sampling.transport import fit_transport
 from tbfit.inference.settings import Sampling
 from tests import toy
 
@@ -46,18 +46,18 @@ def assert_standard_normal(white, independent):
 
 
 @pytest.mark.parametrize("components", [1, 3])
-@pytest.mark.parametrize("stride", STRIDES)
-def test_every_move_keeps_a_known_ten_dimensional_target(stride, components):
+@pytest.mark.parametrize("step_size", STEP_SIZES)
+def test_every_move_keeps_a_known_ten_dimensional_target(step_size, components):
     rng = np.random.default_rng(1)
     # A proposal that fits badly must be as right as one that fits well.
     poor = 1.2 * twisted(rng.standard_normal((SIZE, ENSEMBLES, 600))).swapaxes(0, 1) + 0.1
-    bend = fit_bend(poor, [0], 600)
-    mixture = fit_mixture(bend.straighten(poor)[0], components, 600)
-    chances = np.tile(stride == STRIDES, (ENSEMBLES, 1)).astype(float)
+    transport = fit_transport(poor, [0], 600)
+    mixture = fit_mixture(transport.straighten(poor)[0], components, 600)
+    chances = np.tile(step_size == STEP_SIZES, (ENSEMBLES, 1)).astype(float)
     ends, moves = [], []
     for _ in range(6):
         exact = twisted(rng.standard_normal((SIZE, ENSEMBLES * WALKERS))).T.copy()
-        move = MixtureMove(bend, mixture, chances, rng)
+        move = MixtureMove(transport, mixture, chances, rng)
         coords, *_, moved = _run(twisted_density, exact, move, kept=8, thinning=4)
         ends.append(coords.T)
         moves.append(moved.mean())
@@ -70,10 +70,10 @@ def test_the_sampler_finds_a_known_target_from_a_poor_start():
     start = 1 + 0.2 * rng.standard_normal((ENSEMBLES, SIZE, WALKERS))
     draws = sample(twisted_density, start, Sampling(), rng)
     assert draws.converged
-    assert diagnostics.rhat(draws.scores).max() <= 1.01
-    assert diagnostics.ess_bulk(draws.scores).min() >= 2000
-    assert diagnostics.ess_tail(draws.scores).min() >= 2000
-    assert_standard_normal(untwisted(draws.scores.reshape(SIZE, -1)), 2000)
+    assert diagnostics.rhat(draws.unconstrained).max() <= 1.01
+    assert diagnostics.ess_bulk(draws.unconstrained).min() >= 2000
+    assert diagnostics.ess_tail(draws.unconstrained).min() >= 2000
+    assert_standard_normal(untwisted(draws.unconstrained.reshape(SIZE, -1)), 2000)
 
 
 def test_a_spent_budget_is_not_convergence():
@@ -145,7 +145,7 @@ def test_least_squares_says_how_many_starts_agree():
     single = least_squares(toy.problem(toy.growth(), toy.counts(cases=CASES)), 8, rng)
     double = least_squares(two_peaks(), 32, rng)
     assert single.agreeing == 8
-    assert double.agreeing == np.sum(double.scores[:, 1] > 0) < 32
+    assert double.agreeing == np.sum(double.unconstrained[:, 1] > 0) < 32
 
 
 def test_least_squares_recovers_the_values_behind_exact_counts():
@@ -161,8 +161,8 @@ def test_the_seed_alone_decides_the_draws():
         fit_problem(toy.north_shoa("drug_resistance"), toy.QUICK, np.random.default_rng(seed))
         for seed in (1, 1, 2)
     )
-    assert np.array_equal(first.draws.scores, again.draws.scores)
-    assert not np.isin(first.draws.scores, other.draws.scores).any()
+    assert np.array_equal(first.draws.unconstrained, again.draws.unconstrained)
+    assert not np.isin(first.draws.unconstrained, other.draws.unconstrained).any()
 
 
 def test_a_fast_model_gets_a_shorter_step():

@@ -5,9 +5,11 @@ from functools import cache
 import numpy as np
 import pytest
 
-from tbfit.inference import accuracy, evidence, summaries
+from tbfit.inference import estimates
+from tbfit.inference.checking import predictive
+from tbfit.inference.checking.verdict import verdict
+from tbfit.inference.density import accuracy
 from tbfit.inference.settings import Sampling
-from tbfit.inference.verdict import verdict
 from tests import toy
 
 STEADY = np.random.default_rng(4).poisson(toy.yearly_cases(1.1, 200, range(12)))
@@ -17,14 +19,14 @@ def evidence_of(cases=STEADY, sampling=toy.QUICK, population=1e11, **parameters)
     model, table = toy.growth(**parameters), toy.counts(cases=cases)
     problem = toy.problem(model, table, "poisson", population=population)
     posterior = toy.posterior(problem, sampling)
-    summary = {name: summaries.reproduction_number(posterior, name) for name in ("r0", "re")}
+    summary = {name: estimates.reproduction_number(posterior, name) for name in ("r0", "re")}
     summary["sampling"] = posterior.record
     summary["population"] = {"value": 1e11, "assumed": problem.data.population_assumed}
     return summary, {
-        "parameters": summaries.parameters(posterior),
-        "checks": evidence.predictive_checks(posterior),
-        "prior_sensitivity": evidence.prior_sensitivity(posterior),
-        "pairs": evidence.tied_pairs(posterior),
+        "parameters": estimates.parameters(posterior),
+        "checks": predictive.predictive_checks(posterior),
+        "prior_sensitivity": predictive.prior_sensitivity(posterior),
+        "pairs": predictive.tied_pairs(posterior),
     }
 
 
@@ -99,7 +101,7 @@ def test_power_scaling_names_the_prior_and_matches_a_refit_with_it_narrowed():
         problem = toy.problem(model, toy.counts(cases=[1, 3, 6]), "poisson")
         return toy.posterior(problem, Sampling(ess=20_000))
 
-    table = evidence.prior_sensitivity(r0_with(0.2))
+    table = predictive.prior_sensitivity(r0_with(0.2))
     refit = np.quantile(r0_with(0.2 / np.sqrt(1.25)).draws("r0"), [0.025, 0.5, 0.975])
     assert table["parameter"][1] == "beta"
     scaled = table.loc[1, ["tightened_low", "tightened_median", "tightened_high"]].to_numpy(float)

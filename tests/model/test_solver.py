@@ -3,7 +3,7 @@ import pytest
 import sympy
 from scipy import integrate
 
-from tbfit.inference import accuracy
+from tbfit.inference.density import accuracy
 from tbfit.model.load import library, load_model
 from tbfit.model.solver import Grid, solver
 from tests import toy
@@ -29,11 +29,11 @@ def scipy_totals(model, initial, values_at, edges, measures):
 def test_the_path_that_a_fit_runs_on_is_within_tolerance_of_scipy(name):
     """Random draws from the priors, with their trends and walks, at the step that a fit chooses."""
     problem = toy.north_shoa(name)
-    scores = problem.prior_draws(6, np.random.default_rng(1))
-    accuracy.refine(problem, scores)
-    run = problem.run(scores)
+    unconstrained = problem.prior_draws(6, np.random.default_rng(1))
+    accuracy.refine(problem, unconstrained)
+    run = problem.run(unconstrained)
     for draw in range(6):
-        initial, values = problem.start(scores[:, [draw]])
+        initial, values = problem.start(unconstrained[:, [draw]])
 
         def values_at(time, values=values):
             found = problem.values_at(values, np.array(time), 1)
@@ -88,8 +88,8 @@ def test_a_failed_solve_is_marked_and_spares_its_neighbours():
 
 def start_of(name):
     problem = toy.north_shoa(name)
-    scores = problem.prior_draws(20, np.random.default_rng(3))
-    state, values = problem.start(scores)
+    unconstrained = problem.prior_draws(20, np.random.default_rng(3))
+    state, values = problem.start(unconstrained)
     values = problem.values_at(values, np.array(problem.data.start), 20)
     model = problem.model
     *slopes, cases = model.function([*model.derivatives.values(), model.measures["cases"]])(

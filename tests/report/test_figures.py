@@ -6,7 +6,7 @@ from scipy import stats
 
 from tbfit.analysis.curves import Curve
 from tbfit.report import style, wording
-from tbfit.report.charts import levers, posterior, timeline
+from tbfit.report.charts import posterior, sensitivity, timeline
 from tbfit.report.charts.chart import Chart, save_chart
 from tbfit.report.charts.forest import Line, forest
 from tbfit.report.fit import write_fit_report
@@ -47,7 +47,7 @@ def test_a_half_year_is_shown_as_a_yearly_rate_and_a_gap_breaks_the_line():
 def test_the_bifurcation_caption_says_where_the_endemic_branch_starts(lowest, words):
     points = [(0.1, 0, True), (0.5, 0.1, False), (lowest, 0.1, True), (3, 0.3, True)]
     rows = [dict(zip(("r0", "infected_share", "stable"), p, strict=True)) for p in points]
-    assert words in levers.persistence(rows)
+    assert words in sensitivity.persistence(rows)
 
 
 @pytest.mark.xdist_group("default_run")

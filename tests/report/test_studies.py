@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tbfit.files import to_json
-from tbfit.inference.calibration import RANKED, assess
+from tbfit.inference.checking.calibration import RANKED, assess
 from tbfit.projection.backtest import overall
 from tbfit.report.studies import write_study
 from tests.report.pages import drawn_words, read_page

@@ -7,7 +7,7 @@ from datetime import datetime
 import openpyxl
 import pytest
 
-from tbfit.tables import grid
+from tbfit.tables.opening import grid
 
 PRINTED = {
     "cases": [1259, 1288, 1575, 1645, 1326, 1848],

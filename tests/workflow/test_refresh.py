@@ -56,7 +56,7 @@ def test_a_region_fitted_alone_is_not_touched_by_the_rest_of_its_file(project):
 @pytest.mark.parametrize(
     ("file", "samples"),
     [
-        ("inference/likelihood.py", True),
+        ("inference/density/likelihood.py", True),
         ("model/solver.py", True),
         ("pipeline/fit.py", True),
         ("projection/forecast.py", False),

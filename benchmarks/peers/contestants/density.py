@@ -32,29 +32,33 @@ class Density:
     solve: Callable[[Array, list[Array], Array], Array]
     """(state, batch), p and q (segment, entry, batch) -> totals (segment, measure, batch)."""
 
-    def __call__(self, scores: Array) -> Array:
+    def __call__(self, unconstrained: Array) -> Array:
         """(unknown, batch) -> (batch,)"""
-        xp, (totals, values) = self.library.xp, self._run(scores)
+        xp, (totals, values) = self.library.xp, self._run(unconstrained)
         terms = [self._log_likelihood(counts, totals, values) for counts in self.target.observed]
-        total = sum(terms) - 0.5 * (scores**2).sum(axis=0)
+        total = sum(terms) - 0.5 * (unconstrained**2).sum(axis=0)
         return xp.where(xp.isfinite(total), total, -np.inf)
 
-    def counts(self, scores: Array) -> Array:
-        totals, observed = self._run(scores)[0], self.target.observed
+    def counts(self, unconstrained: Array) -> Array:
+        totals, observed = self._run(unconstrained)[0], self.target.observed
         return self.library.xp.concatenate([c.within @ totals[:, c.measure] for c in observed])
 
-    def _run(self, scores: Array) -> tuple[Array, dict[str, Array]]:
+    def _run(self, unconstrained: Array) -> tuple[Array, dict[str, Array]]:
         target, xp = self.target, self.library.xp
         links = {"identity": xp.asarray, "exp": xp.exp, "expit": self.library.special.expit}
-        values = {name: xp.full(scores.shape[1], value) for name, value in target.fixed.items()}
-        for (name, prior), score in zip(target.priors.items(), scores, strict=True):
+        values = {
+            name: xp.full(unconstrained.shape[1], value) for name, value in target.fixed.items()
+        }
+        for (name, prior), score in zip(target.priors.items(), unconstrained, strict=True):
             values[name] = links[prior.link](prior.centre + prior.spread * score)
         start = self._start(
             [values[name] for name in target.parameters], self._polynomials(values)[0]
         )
         size = target.compartments
         values[target.start.solved] = start[size]
-        initial = xp.concatenate([start[:size], xp.zeros((target.measures, scores.shape[1]))])
+        initial = xp.concatenate(
+            [start[:size], xp.zeros((target.measures, unconstrained.shape[1]))]
+        )
         p = [values[name] for name in target.parameters]
         return self.solve(initial, p, self._polynomials(values)), values
 
@@ -130,14 +134,14 @@ class Density:
         drift, own = variance * counts.persistence, variance * (1 - counts.persistence)
 
         def update(carry: tuple, period: tuple) -> tuple[tuple, tuple]:
-            (factor, doubt), (m, y, n, years) = carry, period
-            doubt = doubt + drift * years
+            (factor, variance), (m, y, n, years) = carry, period
+            variance = variance + drift * years
             centre = m * factor / (m * factor + 1 - m) if share else m * factor
             information = n * centre * (1 - centre) if share else centre
-            gain = doubt * information / ((doubt + own) * information + 1)
+            gain = variance * information / ((variance + own) * information + 1)
             moved = centre + gain * ((y / n if share else y) - centre)
             factor = factor * moved / centre * ((1 - centre) / (1 - moved) if share else 1)
-            return (factor, doubt * (1 - gain)), (centre, own + doubt)
+            return (factor, variance * (1 - gain)), (centre, own + variance)
 
         periods = (mean, counts.value, counts.total, counts.elapsed)
         return self.library.scan(update, (xp.ones_like(own), xp.zeros_like(own)), periods)[1]

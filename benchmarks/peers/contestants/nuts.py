@@ -42,12 +42,12 @@ def sample(task: Sampling) -> Chains:
         state = advance(state)
         draws.append(np.asarray(state.z))
         gradients += int(state.num_steps)
-    scores = task.optimum[:, None] + task.root @ np.transpose(draws)
+    unconstrained = task.optimum[:, None] + task.root @ np.transpose(draws)
     setup = (
         f"Tsit5, {steps} steps a period, {'forward' if forward else 'reverse'} mode, dense metric, "
         f"{WARM_UP_DRAWS} + {len(draws)} draws of {gradients / len(draws):.0f} gradients"
     )
-    return Chains(setup, scores[:, None], warm - began, now - warm, error, gap)
+    return Chains(setup, unconstrained[:, None], warm - began, now - warm, error, gap)
 
 
 def _faster_mode(task: Sampling, steps: int) -> tuple[Callable, bool]:

@@ -86,7 +86,7 @@ def _fitted(fit: FitView) -> list[dict[str, Any]]:
     return [row for row in fit.rows("parameters") if row["role"] in ("parameter", "dispersion")]
 
 
-def _scores(fit: FitView, group: str = "unconstrained_posterior") -> dict[str, np.ndarray]:
+def _unconstrained(fit: FitView, group: str = "unconstrained_posterior") -> dict[str, np.ndarray]:
     """(chain, draw) by name, on the scale on which every prior is a standard normal."""
     return dict(
         zip(fit.draws("unknown", group), np.moveaxis(fit.draws("score", group), -1, 0), strict=True)
@@ -126,16 +126,16 @@ def _learning(fit: FitView, rows: list[dict[str, Any]]) -> Figure:
     names = [row["parameter"] for row in rows]
     notes = [f"keeps {wording.percent(row['spread_kept'])} of spread" for row in rows]
     figure, axes = _strips(names, notes, 0.3)
-    after, before = _scores(fit), _scores(fit, "unconstrained_prior")
+    after, before = _unconstrained(fit), _unconstrained(fit, "unconstrained_prior")
     reach = max(3.3, *(np.abs(np.quantile(after[name], [0.005, 0.995])).max() for name in names))
     grid = np.linspace(-reach, reach, POINTS)
-    for scores, face, edge in (
+    for unconstrained, face, edge in (
         (before, style.PALE, style.GREY),
         (after, f"{style.BLUE}66", style.BLUE),
     ):
         shapes = []
         for row, name in enumerate(names, 1):
-            heights = density(scores[name].ravel(), grid)
+            heights = density(unconstrained[name].ravel(), grid)
             curve = np.c_[grid, row - 0.85 * heights / max(heights.max(), 1e-12)]
             shapes.append(np.vstack([(-reach, row), curve, (reach, row)]))
         axes.add_collection(PolyCollection(shapes, fc=face, ec=edge, lw=0.5))
@@ -184,13 +184,13 @@ def sampling(fit: FitView) -> Iterator[Chart]:
 
 
 def _traces(fit: FitView, names: list[str]) -> Figure:
-    record, scores = fit.summary["sampling"], _scores(fit)
+    record, unconstrained = fit.summary["sampling"], _unconstrained(fit)
     notes = [f"R-hat {wording.fixed(record['diagnostics'][name]['rhat'], 3)}" for name in names]
     figure, axes = _strips([*map(wording.quantity, names)], notes, 0.36)
     lines: list[np.ndarray] = []
     colours: list[str] = []
     for row, name in enumerate(names):
-        draws = fit.draws(name) if name in wording.NAMES else scores[wording.quantity(name)]
+        draws = fit.draws(name) if name in wording.NAMES else unconstrained[wording.quantity(name)]
         in_time = in_time_order(draws, record["walkers"])
         shown = in_time[:, np.linspace(0, in_time.shape[1] - 1, POINTS).astype(int)]
         known = np.append(shown[np.isfinite(shown)], [] if np.isfinite(shown).any() else [0])
@@ -208,8 +208,8 @@ def in_time_order(draws: np.ndarray, walkers: int) -> np.ndarray:
 
 
 def _pairs(fit: FitView, names: list[str]) -> Figure:
-    scores, cells, side = _scores(fit), len(names) - 1, BINS + 2
-    draws = np.array([scores[name].ravel() for name in names], float)
+    unconstrained, cells, side = _unconstrained(fit), len(names) - 1, BINS + 2
+    draws = np.array([unconstrained[name].ravel() for name in names], float)
     standard = (draws - draws.mean(axis=1, keepdims=True)) / (
         draws.std(axis=1, keepdims=True) + 1e-12
     )

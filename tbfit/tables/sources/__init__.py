@@ -1,1 +1,1 @@
-"""What is known about the exports of particular systems."""
+"""Stage 5: each kind of file, a user's own or a publisher's, as regions that can be joined."""

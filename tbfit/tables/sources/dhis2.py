@@ -36,7 +36,7 @@ def is_identifier(name: str) -> bool:
 
 
 def period_code(code: str) -> dict[str, Any] | None:
-    """The fields of a `When`, for the codes that do not read as ordinary words."""
+    """The fields of a `TimeLabel`, for the codes that do not read as ordinary words."""
     if found := re.fullmatch(r"((?:19|20)\d\d)(\d\d)(B?)(\.0)?", code):
         year, number = int(found[1]), int(found[2])
         if found[3]:

@@ -11,8 +11,8 @@ from pathlib import Path
 from tbfit import __version__
 from tbfit.errors import InputError
 from tbfit.files import write_bytes
-from tbfit.tables.delimited import read_text
-from tbfit.tables.grid import MOST_BYTES
+from tbfit.tables.opening.delimited import read_text
+from tbfit.tables.opening.grid import MOST_BYTES
 from tbfit.tables.options import ReadOptions
 from tbfit.tables.sources import who
 

@@ -5,13 +5,13 @@ from collections import defaultdict
 from functools import lru_cache, partial
 
 from tbfit.errors import InputError
-from tbfit.tables.cells import decimal_mark, is_number
-from tbfit.tables.entries import CORRECT_IT, Entry, Found, Region, Source, added, read_cell
-from tbfit.tables.grid import Grid
-from tbfit.tables.measures import check_is_count
+from tbfit.tables.entries import CORRECT_IT, Entry, Extract, Region, SourceTable, added, read_cell
+from tbfit.tables.measures.names import check_is_count
+from tbfit.tables.opening.cells import decimal_mark, is_number
+from tbfit.tables.opening.grid import Grid
 from tbfit.tables.options import ReadOptions
+from tbfit.tables.periods.spans import months
 from tbfit.tables.selection import keep_rows, pick
-from tbfit.tables.spans import months
 from tbfit.tables.words import fold, is_total, listed, tidy
 
 # WHO's estimates begin here; earlier notifications follow changing case definitions.
@@ -37,7 +37,7 @@ COLUMNS: dict[str, list[tuple[str, ...]]] = {
 KNOWN = {name for sums in COLUMNS.values() for names in sums for name in names}
 RATE = re.compile(r"_100k|_prct|_pct|_tsr$|^c_cdr|^cfr")
 
-Plan = dict[str, list[list[int]]]
+ColumnSums = dict[str, list[list[int]]]
 
 
 def _name(cell: str) -> str:
@@ -54,7 +54,7 @@ def header_row(grid: Grid) -> int | None:
     return None
 
 
-def read(grid: Grid, top: int, options: ReadOptions) -> Source:
+def read(grid: Grid, top: int, options: ReadOptions) -> SourceTable:
     if options.calendar == "ethiopian" or options.year_starts or options.year_ends:
         fix = "Remove the options for the calendar and the fiscal year."
         raise InputError(grid.place(), "WHO's files hold Gregorian calendar years", fix)
@@ -83,7 +83,7 @@ def read(grid: Grid, top: int, options: ReadOptions) -> Source:
         aliases = (code, iso2, name.partition(" (")[0])
         load = partial(_country, grid, header, own, plan, decimal)
         regions.append(Region(name or code, own, load, code, aliases))
-    return Source(
+    return SourceTable(
         grid, regions, [[name] for name in header], COMPARABLE_SINCE, edition=max(years, default=0)
     )
 
@@ -99,7 +99,7 @@ def _year(cell: str) -> int | None:
     return int(found[1]) if found else None
 
 
-def _plan(grid: Grid, header: list[str], options: ReadOptions) -> Plan:
+def _plan(grid: Grid, header: list[str], options: ReadOptions) -> ColumnSums:
     plan = {
         measure: [[header.index(n) for n in names] for names in sums if set(names) <= set(header)]
         for measure, sums in COLUMNS.items()
@@ -113,7 +113,9 @@ def _plan(grid: Grid, header: list[str], options: ReadOptions) -> Plan:
     return {measure: sums for measure, sums in plan.items() if sums}
 
 
-def _country(grid: Grid, header: list[str], rows: list[int], plan: Plan, decimal: str) -> Found:
+def _country(
+    grid: Grid, header: list[str], rows: list[int], plan: ColumnSums, decimal: str
+) -> Extract:
     entries, notes = [], []
     used: dict[tuple[str, str], list[int]] = defaultdict(list)
     halves: dict[str, list[int]] = defaultdict(list)
@@ -148,4 +150,4 @@ def _country(grid: Grid, header: list[str], rows: list[int], plan: Plan, decimal
             f"Left out of {measure}, as only some of the columns that add up to it are filled: "
             f"{listed(years, '')}."
         )
-    return Found(entries, notes)
+    return Extract(entries, notes)

@@ -1,0 +1,1 @@
+"""The posterior density: observations, priors and likelihood for one model and region."""

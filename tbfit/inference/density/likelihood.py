@@ -1,0 +1,165 @@
+"""How the reported numbers scatter around the model's. Arrays are (period, batch)."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from scipy import linalg, special
+
+from tbfit.inference.density import kernels
+from tbfit.inference.density.observations import HALF, Observed
+
+Values = Mapping[str, Any]
+# Extra noise as a fraction of the mean: from almost none to half, a little more for shares.
+DEFAULT_DISPERSION = {"count": "0.02 to 0.5", "share": "0.03 to 0.7"}
+LEAST_MEAN, MOST_MEAN = 1e-9, 1e15
+# WHO's estimates: their error is nearly the same from one year to the next, the model's notion of
+# a case is not quite WHO's, and each figure is rounded and partly follows that year's reports.
+YEARLY_CORRELATION, DEFAULT_MISMATCH, OWN_ERROR = 0.98, 0.1, 0.1
+
+
+def dispersion_key(measure: str) -> str:
+    return f"{measure}.dispersion"
+
+
+class CountNoise:
+    """Poisson or negative binomial for counts; binomial or beta-binomial for shares."""
+
+    def __init__(self, observed: Observed, start: float, noisy: bool) -> None:
+        self.observed, self.noisy, self.share = observed, noisy, observed.kind == "share"
+        self.elapsed = np.diff(observed.spans[1], prepend=start)
+        self.persistence = observed.spec.persistence if noisy else 0.0
+        self.known = np.where(
+            observed.used & (observed.value == observed.upper), observed.value, np.nan
+        )
+        self.censored = np.flatnonzero(observed.value < observed.upper)
+
+    def moments(
+        self, expected: np.ndarray, values: Values, counts: Any = None, totals: Any = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Each period's mean (or share) and extra variance, given the counts before it."""
+        mean = expected.clip(LEAST_MEAN, 1 - kernels.EDGE if self.share else MOST_MEAN)
+        variance = np.zeros(mean.shape[1])
+        variance += np.square(values[dispersion_key(self.observed.name)]) if self.noisy else 0
+        noise = np.empty_like(mean)
+        noise[:] = variance * (1 - self.persistence)
+        if self.persistence:
+            if counts is None:
+                columns = (self.known, self.observed.total)
+                counts, totals = (np.repeat(c[:, None], len(variance), axis=1) for c in columns)
+            drift = variance * self.persistence
+            kernels.follow_drift(mean, noise, counts, totals, self.elapsed, drift, self.share)
+        return mean, noise
+
+    def centre(self, expected: np.ndarray, values: Values) -> np.ndarray:
+        mean = self.moments(expected, values)[0]
+        return mean * self.observed.total[:, None] if self.share else mean
+
+    def pointwise(self, expected: np.ndarray, values: Values) -> np.ndarray:
+        observed = self.observed
+        mean, noise = self.moments(expected, values)
+        terms = self._log_probability(mean, noise, observed.value, observed.total)
+        for period in self.censored:
+            counts = np.arange(observed.value[period], observed.upper[period] + 1)
+            rows = np.full(len(counts), period)
+            each = self._log_probability(mean[rows], noise[rows], counts, observed.total[rows])
+            terms[period] = np.logaddexp.reduce(each)
+        return terms
+
+    def _log_probability(
+        self, mean: np.ndarray, noise: np.ndarray, counts: np.ndarray, totals: np.ndarray
+    ) -> np.ndarray:
+        out = np.empty_like(mean)
+        kernels.log_probability(mean, noise, counts, totals, self.share, self.noisy, out)
+        return out
+
+    def residuals(self, expected: np.ndarray, values: Values) -> np.ndarray:
+        """Deviance residuals. A censored count stands where its range is nearest the mean."""
+        mean, noise = self.moments(expected, values)
+        total = self.observed.total[:, None]
+        centre = mean * total if self.share else mean
+        y = centre.clip(self.observed.value[:, None], self.observed.upper[:, None])
+        deviance = special.kl_div(y, centre)
+        if self.share:
+            deviance += special.kl_div(total - y, total - centre)
+            deviance /= 1 + (total - 1) / (1 + _concentration(mean, noise))
+        elif self.noisy:
+            size = 1 / (noise + 1 / kernels.MOST_PRECISION)
+            deviance -= special.kl_div(y + size, centre + size)
+        return np.sign(y - centre) * np.sqrt(2 * deviance.clip(0))
+
+    def replicate(
+        self, expected: np.ndarray, values: Values, rng: np.random.Generator
+    ) -> np.ndarray:
+        """Each period's count drawn anew, given the real counts before it and its real total."""
+        return self._draw(*self.moments(expected, values), self.observed.total[:, None], rng)
+
+    def simulate(
+        self,
+        expected: np.ndarray,
+        values: Values,
+        rng: np.random.Generator,
+        totals: np.ndarray | None = None,
+        first: int = 0,
+    ) -> np.ndarray:
+        """Counts from period `first` on, each following the drawn ones before it."""
+        counts, out_of = np.empty_like(expected), np.empty_like(expected)
+        counts[:], out_of[:] = self.known[:, None], self.observed.total[:, None]
+        if totals is not None:
+            out_of[first:] = totals
+        for period in range(first, len(counts)):
+            if self.persistence or period == first:
+                mean, noise = self.moments(expected, values, counts, out_of)
+            counts[period] = self._draw(mean[period], noise[period], out_of[period], rng)
+        return counts[first:]
+
+    def _draw(
+        self, mean: np.ndarray, noise: np.ndarray, totals: np.ndarray, rng: np.random.Generator
+    ) -> np.ndarray:
+        if self.share:
+            size = _concentration(mean, noise)
+            chance = rng.beta(size * mean, size * (1 - mean)) if self.noisy else mean
+            return rng.binomial(totals.astype(np.int64), chance).astype(float)
+        size = 1 / (noise + 1 / kernels.MOST_PRECISION)
+        rate = rng.gamma(size, mean / size) if self.noisy else mean
+        return rng.poisson(rate.clip(0, MOST_MEAN)).astype(float)
+
+
+def _concentration(share: np.ndarray, noise: np.ndarray) -> np.ndarray:
+    return 1 / (noise * share * (1 - share) + 1 / kernels.MOST_PRECISION)
+
+
+class EstimateNoise:
+    """Estimates whose logarithms are jointly normal around the truth, with one shared error."""
+
+    def __init__(self, observed: Observed) -> None:
+        self.observed, times = observed, observed.spans[0]
+        mismatch = observed.spec.dispersion
+        shared = np.hypot(
+            observed.spread, DEFAULT_MISMATCH if mismatch is None else float(mismatch)
+        )
+        covariance = np.outer(shared, shared) * YEARLY_CORRELATION ** np.abs(times[:, None] - times)
+        covariance += np.diag(OWN_ERROR**2 + 1 / (observed.value + 1))
+        # Those left out come last, so that no fitted term is conditioned on them.
+        order = np.argsort(~observed.used, kind="stable")
+        root = linalg.cholesky(covariance[np.ix_(order, order)], lower=True)
+        back = np.ix_(np.argsort(order), np.argsort(order))
+        self.root, self.whiten = root[back], linalg.inv(root)[back]
+
+    def centre(self, expected: np.ndarray, values: Values) -> np.ndarray:
+        return expected
+
+    def residuals(self, expected: np.ndarray, values: Values) -> np.ndarray:
+        return self.whiten @ np.log((self.observed.value[:, None] + HALF) / (expected + HALF))
+
+    def pointwise(self, expected: np.ndarray, values: Values) -> np.ndarray:
+        scale = np.log(np.diag(self.root) * np.sqrt(2 * np.pi))
+        return -0.5 * self.residuals(expected, values) ** 2 - scale[:, None]
+
+    def replicate(
+        self, expected: np.ndarray, values: Values, rng: np.random.Generator
+    ) -> np.ndarray:
+        return (expected + HALF) * np.exp(self.root @ rng.standard_normal(expected.shape)) - HALF
+
+
+Noise = CountNoise | EstimateNoise

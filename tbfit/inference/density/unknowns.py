@@ -1,0 +1,44 @@
+"""Every number that a fit needs, as either fixed or unknown with a prior."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from tbfit.model.priors import Prior, Range, parse_prior
+from tbfit.model.schema import NumberOrPrior
+
+
+@dataclass(frozen=True)
+class Unknown:
+    name: str  # a parameter's, or a name with a dot for a part of one, as in k.trend
+    prior: Prior
+    about: str
+    source: str
+    role: str  # parameter, walk or dispersion
+
+
+@dataclass
+class Quantities:
+    fixed: dict[str, float] = field(default_factory=dict)
+    unknowns: list[Unknown] = field(default_factory=list)
+
+    def add(
+        self,
+        name: str,
+        quantity: NumberOrPrior,
+        valid: Range,
+        about: str,
+        source: str = "Assumption",
+        role: str = "parameter",
+    ) -> str:
+        if isinstance(quantity, str):
+            self.unknowns.append(Unknown(name, parse_prior(quantity, valid), about, source, role))
+        else:
+            self.fixed[name] = quantity
+        return name
+
+    def values(self, unconstrained: np.ndarray) -> dict[str, Any]:
+        """Standard normal unconstrained (unknown, batch) -> every value by name."""
+        pairs = zip(self.unknowns, unconstrained, strict=True)
+        return self.fixed | {unknown.name: unknown.prior.value_at(z) for unknown, z in pairs}

@@ -1,0 +1,128 @@
+"""Parameters that change in time.
+
+Trends, steps and random walks are all the same thing: a coefficient times a known shape in time,
+added to the parameter's logarithm (its log-odds if it is bounded, itself if it can be negative).
+"""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from tbfit.inference.density.observations import DAY, Data, Series, in_years
+from tbfit.inference.density.unknowns import Quantities
+from tbfit.model.priors import Range
+from tbfit.model.schema import ANY_NUMBER, POSITIVE, Parameter, Walk
+from tbfit.model.solver import stacked
+
+Values = Mapping[str, Any]
+STANDARD = "normal(mean=0, sd=1)"
+
+
+@dataclass(frozen=True)
+class Change:
+    coefficient: Callable[[Values], Any]
+    shape: Callable[[np.ndarray], np.ndarray]
+    corners: tuple[float, ...] = ()
+    is_factor: bool = False
+
+
+@dataclass(frozen=True)
+class Variation:
+    name: str
+    valid: Range
+    series: Series | None
+    changes: tuple[Change, ...]
+
+    @property
+    def corners(self) -> list[float]:
+        """Times at which the path is not smooth."""
+        given = [] if self.series is None else list(self.series[0])
+        return given + [time for change in self.changes for time in change.corners]
+
+    def at(self, times: np.ndarray) -> Callable[[Values, int], np.ndarray]:
+        """(values, batch) -> the parameter, which broadcasts to (*times.shape, batch)."""
+        given = None if self.series is None else np.interp(times, *self.series)[..., None]
+        shapes = np.array([change.shape(times.ravel()) for change in self.changes]).T
+        factors = np.array([change.is_factor for change in self.changes])
+        low, high = self.valid
+
+        def path(values: Values, batch: int) -> np.ndarray:
+            base = values[self.name] if given is None else given
+            if not self.changes:
+                return base
+            coefficients = stacked([change.coefficient(values) for change in self.changes], batch)
+            if low < 0:
+                added, scaled = (shapes[:, k] @ coefficients[k] for k in (~factors, factors))
+                shape = (*times.shape, batch)
+                return (base + added.reshape(shape)) * np.exp(scaled).reshape(shape)
+            raised = shapes @ coefficients
+            raised = np.exp(raised, out=raised).reshape(*times.shape, batch)
+            raised *= base - low
+            if high < math.inf:
+                raised *= (high - low) / (raised + (high - base))
+            return raised + low if low else raised
+
+        return path
+
+
+def vary(name: str, spec: Parameter, data: Data, quantities: Quantities) -> Variation | None:
+    """How a parameter changes over the data's years. Its coefficients join `quantities`."""
+    changes, about = [], spec.about or name
+    if spec.trend is not None:
+        key = quantities.add(f"{name}.trend", spec.trend, ANY_NUMBER, f"{about}: yearly trend")
+        changes.append(Change(_named(key), lambda t: t - data.start))
+    # Nothing is known of the time after the data; changes there belong to scenarios.
+    for number, step in enumerate(spec.steps, 1):
+        if step.start <= data.last_day and (step.until or data.last_day) >= data.first_day:
+            label = f"{about}: factor from {step.start} {step.about}".strip()
+            key = quantities.add(f"{name}.step_{number}", step.factor, POSITIVE, label)
+            until = in_years(step.until + DAY) if step.until else math.inf
+            changes.append(_step(key, in_years(step.start), until))
+    if spec.walk:
+        quantities.add(
+            f"{name}.walk_sd", spec.walk.sd, POSITIVE, f"{about}: size of yearly changes"
+        )
+        # Knots are counted back from the end, where the forecast takes over.
+        knots = np.arange(data.end, data.start + 0.5, -spec.walk.every)[::-1]
+        for start, end in pairwise([data.start, *knots]):
+            label = f"{about}: change from {start:.0f} to {end:.0f}, in standard deviations"
+            key = quantities.add(walk_key(name, end), STANDARD, ANY_NUMBER, label, role="walk")
+            changes.append(walk_leg(name, spec.walk, start, end))
+    series = data.series.get(spec.series) if isinstance(spec.series, str) else None
+    if isinstance(spec.series, dict) and spec.series:
+        years = sorted(spec.series)
+        known = [year for year in years if year <= data.end] or years[:1]
+        series = np.array(known), np.array([spec.series[year] for year in known])
+    return Variation(name, spec.valid, series, tuple(changes)) if changes or series else None
+
+
+def walk_key(name: str, end: float) -> str:
+    return f"{name}.walk_{math.floor(end + 0.25)}"
+
+
+def walk_leg(name: str, walk: Walk, start: float, end: float) -> Change:
+    """A straight change from `start` to `end`, whose pace then fades."""
+    key, size = walk_key(name, end), f"{name}.walk_sd"
+
+    def shape(t: np.ndarray) -> np.ndarray:
+        after = -walk.momentum * np.expm1(-(t - end).clip(0) / max(walk.momentum, 1e-9))
+        return (t.clip(start, end) - start + after) / math.sqrt(end - start)
+
+    return Change(lambda values: values[key] * values[size], shape, (start, end))
+
+
+def _named(key: str) -> Callable[[Values], Any]:
+    return lambda values: values[key]
+
+
+def _step(key: str, start: float, end: float) -> Change:
+    return Change(
+        lambda values: np.log(np.maximum(values[key], 1e-300)),
+        lambda t: ((start <= t) & (t < end)).astype(float),
+        (start, end),
+        is_factor=True,
+    )

@@ -1,0 +1,1 @@
+"""Optima of the posterior: least squares and profile likelihoods."""

@@ -1,0 +1,181 @@
+"""MCMC with emcee: four independent ensembles, run in stages until they converge.
+
+Within a stage the proposal is frozen. A stage either passes every check and is the result, or it
+becomes warm-up: each ensemble refits its proposal to its own draws, and a longer stage follows.
+No walker and no proposal passes between ensembles. They share only the schedule, stepping together
+so that the solver gets one large batch.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import emcee
+import numpy as np
+
+from tbfit.inference import diagnostics
+from tbfit.inference.sampling.mixture import fit_mixture
+from tbfit.inference.sampling.move import STEP_SIZES, MixtureMove
+from tbfit.inference.sampling.transport import fit_transport
+from tbfit.inference.settings import Sampling
+
+ENSEMBLES, WALKERS = 4, 128
+LEAST_KEPT = (
+    8  # draws of each walker; with 2,000 effective ones, each crosses the posterior 4 times
+)
+MOST_FITTED = 48  # draws of each walker to which a proposal is fitted
+WARM_UP_STAGES = 3  # at the least
+MOST_COMPONENTS = 5
+GOOD_ACCEPTANCE = 0.35  # from here on a longer stage gains more than a better proposal would
+
+Density = Callable[[np.ndarray], np.ndarray]  # (unknown, batch) -> (batch,)
+
+
+@dataclass(frozen=True)
+class Draws:
+    """One chain for each ensemble. In it, each walker's draws follow one another, so that ArviZ
+    sees their autocorrelation."""
+
+    unconstrained: np.ndarray  # (unknown, chain, draw)
+    rhat: np.ndarray  # for each unknown, then each derived quantity
+    ess_bulk: np.ndarray
+    ess_tail: np.ndarray
+    converged: bool
+    steps: int  # warm-up included
+    thinning: int
+    acceptance: float
+    stuck: int  # walkers that never moved in the last stage
+
+
+class _Sampler(emcee.EnsembleSampler):
+    def compute_log_prob(self, coords: np.ndarray) -> tuple[np.ndarray, None]:
+        """emcee's own looks for blobs walker by walker, which takes longer than the solver."""
+        return self.log_prob_fn(np.ascontiguousarray(coords.T)), None
+
+    random_state = None  # the move has its own generator, and copying emcee's at each step is slow
+
+
+def sample(
+    log_density: Density,
+    start: np.ndarray,
+    settings: Sampling,
+    rng: np.random.Generator,
+    derived: Density = lambda unconstrained: unconstrained[:0],
+    review: Callable[[np.ndarray], bool] = lambda unconstrained: False,
+    progress: Callable[[str], Any] = lambda text: None,
+    leading: Sequence[int] = (),
+) -> Draws:
+    """Sample from `start` (ensemble, unknown, walker).
+
+    `derived` gives further quantities (quantity, batch) that must converge. `review` sees draws
+    after each stage, and returns True if it changed the density, which voids that stage. `leading`
+    are the unknowns, such as dispersions, on which the spread of others depends.
+    """
+    size = start.shape[1]
+    wanted = max(LEAST_KEPT, math.ceil(2 * settings.ess / (ENSEMBLES * WALKERS)))
+    coords = start.transpose(0, 2, 1).reshape(-1, size)
+    history, independent = start, WALKERS / 4
+    chances = np.full((ENSEMBLES, len(STEP_SIZES)), 1 / len(STEP_SIZES))
+    steps, stage, length = 0, 0, LEAST_KEPT
+    while True:
+        stage += 1
+        left = settings.max_steps - steps
+        last = left < 2 * length  # what remains makes one stage, not one and a useless stub
+        kept = wanted if stage > WARM_UP_STAGES or last else LEAST_KEPT
+        thinning = max(1, left // kept if last else math.ceil(length / kept))
+        transport = fit_transport(history, leading, independent)
+        # One component is quickest. More are for posteriors that have proved hard.
+        affordable = min(stage - WARM_UP_STAGES - 1, 2 * independent / size**2)
+        components = int(np.clip(affordable, 1, MOST_COMPONENTS))
+        mixture = fit_mixture(transport.straighten(history)[0], components, independent)
+        move = MixtureMove(transport, mixture, chances, rng)
+        coords, log_prob, history, result, moves = _run(log_density, coords, move, kept, thinning)
+        length = kept * thinning
+        steps += length
+        rough = _rough_ess(result)
+        progress(f"{steps} steps, about {rough:.0f} of {settings.ess} effective draws")
+        changed = review(result[:, :, ::2, -1].reshape(size, -1))
+        if last or (stage > WARM_UP_STAGES and rough > 0.9 * settings.ess and not changed):
+            rhat, bulk, tail = _diagnose(result, derived)
+            passed = bool(rhat.max() <= settings.rhat and min(*bulk, *tail) >= settings.ess)
+            if passed or last:
+                unconstrained = result.reshape(size, ENSEMBLES, -1)
+                acceptance, stuck = float(moves.mean() / length), int((moves == 0).sum())
+                return Draws(
+                    unconstrained, rhat, bulk, tail, passed, steps, thinning, acceptance, stuck
+                )
+        coords = _replace_stuck(coords, log_prob, rng)
+        # The rough ESS never falls below the number of walkers, however little they move.
+        independent = 3 * (rough - 0.6 * ENSEMBLES * WALKERS) / ENSEMBLES
+        chances = move.better_chances()
+        needed = 1.7 * settings.ess / max(rough - ENSEMBLES * WALKERS / 2, 1)
+        ready = stage >= WARM_UP_STAGES and moves.mean() / length > GOOD_ACCEPTANCE
+        length = math.ceil(length * np.clip(needed, 1.4, 8 if ready else 2))
+
+
+def _run(
+    log_density: Density, coords: np.ndarray, move: MixtureMove, kept: int, thinning: int
+) -> tuple[np.ndarray, ...]:
+    """One stage: the walkers and their densities at its end, draws (ensemble, unknown, point) for
+    the next proposal, draws (unknown, ensemble, walker, time) to keep, and each walker's moves."""
+    count, size = coords.shape
+    sampler = _Sampler(count, size, log_density, moves=move, vectorize=True)
+    state = emcee.State(coords)
+    length, history, result, moves = kept * thinning, [], [], np.zeros(count)
+    before = coords[:, 0].copy()
+    chain = sampler.sample(state, iterations=length, store=False, skip_initial_state_check=True)
+    for step, state in enumerate(chain, 1):
+        moves += state.coords[:, 0] != before
+        before = state.coords[:, 0].copy()
+        if step % thinning == 0:
+            result.append(state.coords.copy())
+        if 4 * step > length and step % max(2, length // MOST_FITTED) == 0:
+            history.append(state.coords.copy())
+    points = np.reshape(history, (-1, ENSEMBLES, WALKERS, size)).transpose(1, 3, 0, 2)
+    draws = np.reshape(result, (kept, ENSEMBLES, WALKERS, size)).transpose(3, 1, 2, 0)
+    return state.coords, state.log_prob, points.reshape(ENSEMBLES, size, -1), draws.copy(), moves
+
+
+def _rough_ess(draws: np.ndarray) -> float:
+    """From how much the walkers' means differ: far cheaper than ArviZ, and enough to plan by."""
+    flat = draws.reshape(len(draws), ENSEMBLES * WALKERS, -1)
+    low, high = np.quantile(flat[:, :, -1], diagnostics.TAILS, axis=1)[..., None, None]
+    checked = np.concatenate([flat, flat < low, flat > high])
+    ratio = (checked.var(axis=(1, 2)) + 1e-300) / (checked.mean(axis=2).var(axis=1) + 1e-300)
+    return float(ENSEMBLES * WALKERS * ratio.min())
+
+
+def _diagnose(draws: np.ndarray, derived: Density) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    extra = derived(draws.reshape(len(draws), -1))
+    draws = np.concatenate([draws, extra.reshape(-1, *draws.shape[1:])])
+    by_walker = draws.reshape(len(draws), ENSEMBLES, -1)
+    # Split by walker, R-hat cannot see an ensemble that is still drifting; split by time, it can.
+    by_time = draws.swapaxes(2, 3).reshape(by_walker.shape)
+    varies = np.ptp(by_walker, axis=(1, 2)) > 1e-9 * np.abs(by_walker).max(axis=(1, 2))
+    varies[: len(draws) - len(extra)] = True
+    rhat, ess = np.ones(len(draws)), np.full((2, len(draws)), float(by_walker[0].size))
+    rhat[varies] = np.maximum(
+        diagnostics.rhat(by_walker[varies]), diagnostics.rhat(by_time[varies], "split")
+    )
+    ess[:, varies] = (
+        diagnostics.ess_bulk(by_walker[varies]),
+        diagnostics.ess_tail(by_walker[varies]),
+    )
+    bulk, tail = np.nan_to_num(ess)
+    return rhat, bulk, tail
+
+
+def _replace_stuck(
+    coords: np.ndarray, log_prob: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """In warm-up only: walkers far below the rest of their ensemble join a random good one."""
+    heights = log_prob.reshape(ENSEMBLES, WALKERS)
+    # A log-density in d dimensions has a standard deviation near the root of d / 2.
+    floor = (
+        np.quantile(heights, 0.75, axis=1, method="lower") - 6 - 5 * np.sqrt(coords.shape[1] / 2)
+    )
+    source = np.arange(len(coords)).reshape(ENSEMBLES, WALKERS)
+    for walkers, lost in zip(source, ~(heights >= floor[:, None]), strict=True):
+        walkers[lost] = rng.choice(walkers[~lost], lost.sum())
+    return coords[source.ravel()]

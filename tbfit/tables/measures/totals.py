@@ -1,0 +1,153 @@
+"""Totals in a table. They are never counted; they only check the counts."""
+
+from collections import defaultdict
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+from tbfit.errors import InputError
+from tbfit.tables import words as w
+from tbfit.tables.entries import Entry, Extract, Region, added, is_count
+from tbfit.tables.finding.table import Table
+from tbfit.tables.measures.series import count_once
+from tbfit.tables.opening.cells import bare, number
+from tbfit.tables.periods.spans import Period
+
+# One equal cell can be chance, and so can a match with a single other row.
+FEWEST_FOR_A_SUM = 2
+# With fewer cases than this, one district may well equal the sum of the others by chance.
+SMALLEST_UNNAMED_TOTAL = 50
+LONGEST_YEAR_DAYS = 371
+
+
+class Total(NamedTuple):
+    entry: Entry
+    # What it adds up: its "row" or its "column".
+    along: str
+    period: Period | None
+
+
+def _agrees(total: Entry, parts: list[Entry]) -> bool:
+    whole = added(parts)
+    return whole.value <= total.upper and total.value <= whole.upper
+
+
+def compare_totals(entries: list[Entry], totals: list[Total]) -> Extract:
+    """The entries, with any year that only its total gives, and notes on totals that are off."""
+    lines = defaultdict(list)
+    for entry in entries if totals else []:
+        lines[entry.measure, "row", entry.row].append(entry)
+        lines[entry.measure, "column", entry.column].append(entry)
+    last = {(t.entry.measure, t.along, getattr(t.entry, t.along)): t for t in totals}
+    years = {(entry.measure, entry.period.year) for entry in entries} if totals else set()
+    alone, wrong = [], defaultdict(list)
+    for total in (total for total in totals if is_count(total.entry.measure)):
+        entry, along, period = total
+        line = (entry.measure, along, getattr(entry, along))
+        # A formula shows 0 over cells that are still blank.
+        if period and (entry.measure, period.year) not in years and entry.value:
+            alone += [entry] if period == period.year and period.days <= LONGEST_YEAR_DAYS else []
+            years.add((entry.measure, period.year))
+            continue
+        every = lines[line]
+        inside = [e for e in every if period and period.start <= e.period.start <= period.end]
+        candidates = [count_once(c).entries for c in (inside, every if last[line] is total else [])]
+        candidates = [parts for parts in candidates if parts]
+        if candidates and not any(_agrees(entry, parts) for parts in candidates):
+            told = f"{added(candidates[0]).value:,.0f} against {entry.value:,.0f}"
+            wrong[entry.measure].append(f"{period or 'all periods'} ({told})")
+    notes = [
+        f"The {measure} do not add up to the table's own total for {w.listed(where, '')}."
+        for measure, where in wrong.items()
+    ]
+    return Extract(entries + alone, notes)
+
+
+def _plain(table: Table, row: int, column: int) -> float | None:
+    text = bare(table.grid.cell(row, column))
+    return number(text, table.options.decimal or "point")
+
+
+def compare_parts(table: Table, entries: list[Entry], columns: list[int]) -> list[str]:
+    """Columns such as Male and Female, if they mostly add up to the cases but not always."""
+    if len(columns) < FEWEST_FOR_A_SUM:
+        return []
+    cases = [entry for entry in entries if entry.measure == "cases"]
+    sums = []
+    for entry in sorted(cases, key=lambda entry: entry.period):
+        when = table.columns[entry.column].when
+        parts = [_plain(table, entry.row, c) for c in columns if table.columns[c].when == when]
+        if parts and None not in parts:
+            sums.append((entry, sum(filter(None, parts))))
+    wrong = [f"{e.period} ({x:,.0f} against {e.value:,.0f})" for e, x in sums if x != e.value]
+    if not wrong or 2 * len(wrong) > len(sums):
+        return []
+    return [f"The other columns do not add up to the cases in {w.listed(wrong, '')}."]
+
+
+def is_column_sum(table: Table, row: int) -> bool:
+    """Whether the last row, which has no label, holds the sums of the rows above it."""
+    if row != table.rows[-1] or len(table.rows) <= FEWEST_FOR_A_SUM:
+        return False
+    sums = [
+        own == sum(_plain(table, other, column.index) or 0 for other in table.rows[:-1])
+        for column in table.with_role("value")
+        if (own := _plain(table, row, column.index))
+    ]
+    return 2 * sum(sums) >= len(sums) > 0
+
+
+def _cases(regions: list[Region]) -> dict[str, dict[Period, Entry]]:
+    found = {}
+    for region in regions:
+        with suppress(InputError):
+            found[region.name] = {
+                e.period: e for e in region.load().entries if e.measure == "cases"
+            }
+    return found
+
+
+def _against(total: dict[Period, Entry], others: list[dict[Period, Entry]]) -> list[Entry | None]:
+    """For each period of a total, the sum of the other regions if it differs, or else None."""
+    parts = defaultdict(list)
+    for other in others:
+        for period, entry in other.items():
+            parts[period].append(entry)
+    return [
+        None if _agrees(entry, parts[period]) else added(parts[period])
+        for period, entry in sorted(total.items())
+        if parts[period]
+    ]
+
+
+def mark_unnamed_total(regions: list[Region]) -> list[Region]:
+    """A country may stand among its own districts with nothing to say that it is their sum."""
+    if len(regions) <= FEWEST_FOR_A_SUM:
+        return regions
+    cases = _cases([region for region in regions if not region.is_total])
+    sizes = {
+        name: size for name, own in cases.items() if (size := sum(e.value for e in own.values()))
+    }
+    if len(sizes) <= FEWEST_FOR_A_SUM:
+        return regions
+    largest = max(sizes, key=sizes.__getitem__)
+    sums = _against(cases.pop(largest), list(cases.values()))
+    if len(sums) < FEWEST_FOR_A_SUM or any(sums) or sizes[largest] < SMALLEST_UNNAMED_TOTAL:
+        return regions
+    return [replace(r, is_total=True) if r.name == largest else r for r in regions]
+
+
+def compare_regions(regions: list[Region]) -> list[str]:
+    totals = [region for region in regions if region.is_total]
+    if not totals or len(totals) == len(regions):
+        return []
+    notes = [f"Left out as totals of other rows: {w.listed(r.name for r in totals)}."]
+    others = list(_cases([region for region in regions if not region.is_total]).values())
+    grand = max(_cases(totals).values(), key=lambda t: sum(e.value for e in t.values()), default={})
+    wrong = [
+        f"{entry.period} ({entry.value:,.0f} against {grand[entry.period].value:,.0f})"
+        for entry in filter(None, _against(grand, others))
+    ]
+    if wrong and (len(totals) == 1 or any(w.is_total(region.name) for region in totals)):
+        notes.append(f"The regions' cases do not add up to the total in {w.listed(wrong, '')}.")
+    return notes

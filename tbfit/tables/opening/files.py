@@ -1,0 +1,35 @@
+"""Opening a file by what it holds, whatever its name ends in."""
+
+from pathlib import Path
+
+from tbfit.errors import InputError, suggest
+from tbfit.tables.opening.delimited import read_text
+from tbfit.tables.opening.grid import MOST_BYTES, Grid, check_bytes
+from tbfit.tables.opening.workbook import is_workbook, read_sheets
+
+
+def open_grids(path: Path, sheet: str | None = None, encoding: str | None = None) -> list[Grid]:
+    """One grid for a text file, and one a sheet for a workbook."""
+    content, place = _content(path), str(path)
+    if not content.strip():
+        raise InputError(place, "the file is empty", "Save or download it again.")
+    if is_workbook(content):
+        return read_sheets(content, place, sheet)
+    return [read_text(content, place, encoding)]
+
+
+def _content(path: Path) -> bytes:
+    try:
+        check_bytes(str(path), path.stat().st_size)
+        with path.open("rb") as file:
+            # A pipe has no size to check beforehand.
+            content = file.read() if path.is_file() else file.read(MOST_BYTES + 1)
+    except FileNotFoundError:
+        near = suggest(path.name, (other.name for other in path.parent.glob("*")))
+        fix = near if near.startswith("Did you mean") else "Check the path."
+        raise InputError(str(path), "there is no such file", fix) from None
+    except OSError as error:
+        fix = "Give the path of a table that you may read."
+        raise InputError(str(path), error.strerror or "it cannot be read", fix) from None
+    check_bytes(str(path), len(content))
+    return content

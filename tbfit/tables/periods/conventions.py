@@ -1,0 +1,129 @@
+"""The span of one label, once it is known how its table writes periods."""
+
+from dataclasses import dataclass
+from datetime import date
+
+from tbfit.tables.periods import dates
+from tbfit.tables.periods.parse import TimeLabel
+from tbfit.tables.periods.spans import (
+    DAY,
+    HAMLE,
+    NEHASE,
+    PAGUME,
+    Period,
+    between,
+    ethiopian_date,
+    ethiopian_months,
+    months,
+)
+
+# Meskerem falls mostly in September.
+MESKEREM = 9
+
+
+@dataclass(frozen=True)
+class Conventions:
+    """How one table writes its periods."""
+
+    ethiopian: bool
+    first_month: int
+    named_after_end: bool
+    # Whether the year beside a month is a fiscal one, as in "2016: July ... December, January".
+    fiscal_months: bool
+    suffix_is_month: bool
+    order: str
+    single_dates: dict[date, Period]
+    with_pagume: frozenset[tuple[int, ...]]
+
+
+def is_split(when: TimeLabel, suffix_is_month: bool) -> bool:
+    return bool(when.suffix) and (when.within_year or not suffix_is_month or when.suffix > 12)
+
+
+def period_of(when: TimeLabel, conventions: Conventions) -> Period:
+    """Raises ValueError if there is no such period."""
+    if when.days:
+        if when.years and len(when.days) == 1:
+            # A date beside a year may be that of the report, which leaves the period open.
+            raise ValueError
+        return _of_days(when, conventions)
+    split = is_split(when, conventions.suffix_is_month)
+    if when.suffix and not split:
+        when = when._replace(months=(when.suffix,))
+    last = PAGUME if conventions.ethiopian else 12
+    if not 1 <= len(when.years) <= 2 or not all(1 <= month <= last for month in when.months):
+        raise ValueError
+    if when.part[:1] not in ((), (0,)) and not 1 <= when.part[1] <= 12 // when.part[0]:
+        raise ValueError
+    return (_ethiopian if conventions.ethiopian else _gregorian)(when, conventions, split)
+
+
+def _of_days(when: TimeLabel, conventions: Conventions) -> Period:
+    days = [dates.ordered(day, conventions.order) for day in when.days]
+    if conventions.ethiopian:
+        (year, month, day), (last_year, last_month, _) = days[0], days[-1]
+        if day not in (1, 30) or not 1 <= month <= NEHASE:
+            raise ValueError
+        return ethiopian_months(
+            year, month, 12 * (last_year - year) + min(last_month, 12) - month + 1
+        )
+    start, end = date(*days[0]), date(*days[-1])
+    if len(days) > 2 or end < start:
+        raise ValueError
+    return (
+        between(start, end, conventions.first_month)
+        if days[1:]
+        else conventions.single_dates[start]
+    )
+
+
+def _gregorian(when: TimeLabel, conventions: Conventions, split: bool) -> Period:
+    year, first_month = when.years[0], when.starts or conventions.first_month
+    fiscal_start = year - (conventions.named_after_end and not split and not when.starts)
+    if when.months:
+        first, last = when.months[0], when.months[-1]
+        length = (last - first) % 12 + 1
+        if len(when.years) == 2:
+            length = 12 * (when.years[1] - year) + last - first + 1
+        elif split or when.fiscal or conventions.fiscal_months:
+            year = fiscal_start + (first < first_month and length < 12)
+        elif last < first:
+            raise ValueError
+        if length < 1:
+            raise ValueError
+        return months(year, first, length, first_month)
+    if when.part[:1] == (0,):
+        monday = date.fromisocalendar(year, when.part[1], 1)
+        return between(monday, monday + 6 * DAY)
+    if when.part:
+        length, number = when.part
+        if split or when.fiscal or when.starts:
+            return months(fiscal_start, first_month + (number - 1) * length, length, first_month)
+        return months(year, 1 + (number - 1) * length, length, first_month)
+    if when.years[-1] < year:
+        raise ValueError
+    return months(fiscal_start, first_month, 12 * (when.years[-1] - year + 1))
+
+
+def _ethiopian(when: TimeLabel, conventions: Conventions, split: bool) -> Period:
+    numbers = when.months
+    if when.names == "oromo":
+        numbers = tuple((month - MESKEREM) % 12 + 1 for month in numbers)
+    if when.names == "gregorian" or when.part[:1] == (0,) or when.starts not in (0, 1, HAMLE):
+        raise ValueError
+    if (split or when.years[1:]) and len(numbers) < 2:
+        raise ValueError
+    year = when.years[0]
+    if not numbers:
+        length, number = when.part or (12, 1)
+        fiscal = year + (when.starts == HAMLE)
+        more, month = divmod(HAMLE - 1 + (number - 1) * length, 12)
+        return ethiopian_months(fiscal - 1 + more, month + 1, length)
+    first, last = numbers[0], min(numbers[-1], NEHASE)
+    # "Hamle - Meskerem 2012" names the year in which it ends.
+    fiscal_label = when.fiscal or conventions.fiscal_months or last < min(first, NEHASE)
+    year -= fiscal_label and first >= HAMLE and len(when.years) == 1 and not split
+    period = ethiopian_months(year, first, (last - min(first, NEHASE)) % 12 + 1)
+    if numbers[-1] == NEHASE and when.years in conventions.with_pagume:
+        return period._replace(end=ethiopian_date(year, PAGUME) - DAY)
+    return period

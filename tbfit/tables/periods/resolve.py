@@ -1,0 +1,163 @@
+"""Labels of time to true spans. What one label leaves open, the others or the options settle."""
+
+import calendar
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import date
+
+from tbfit.errors import InputError
+from tbfit.tables.options import ReadOptions, option
+from tbfit.tables.periods import dates
+from tbfit.tables.periods.conventions import Conventions, is_split, period_of
+from tbfit.tables.periods.parse import TimeLabel, calendar_marks, split_time
+from tbfit.tables.periods.spans import (
+    PAGUME,
+    Period,
+)
+from tbfit.tables.words import fold
+
+# The fiscal year of Ethiopia, much of Africa and South Asia, and Australia.
+USUAL_FIRST_MONTH = 7
+ETHIOPIAN_NOTE = (
+    "Periods are read in the Ethiopian calendar. Years and quarters are fiscal ones, so that 2006 "
+    "runs from 8 July 2013 to 7 July 2014."
+)
+
+
+def resolve(
+    whens: Sequence[TimeLabel], options: ReadOptions, caption: str, dates_are_ends: bool, place: str
+) -> tuple[dict[TimeLabel, Period], list[str]]:
+    """The period of each of these, in the table's order. Impossible ones are absent."""
+    meant = _in_context(whens)
+    whens = list(meant.values())
+    ethiopian = _is_ethiopian(whens, options, caption, place)
+    notes = [ETHIOPIAN_NOTE] if ethiopian else []
+    suffix_is_month = any(w.months and not w.names for w in whens)
+    rotation = _rotation(whens)
+    first_month = 1
+    if not ethiopian:
+        first_month = _first_month(whens, options, caption, suffix_is_month, rotation, notes, place)
+    elif options.year_starts or options.year_ends:
+        cause = "the Ethiopian fiscal year always begins in Hamle"
+        raise InputError(
+            place, cause, "Remove --year-starts and --year-ends, here or in the config."
+        )
+
+    days = [day for when in whens for day in when.days]
+    order, more = (options.date_order, []) if options.date_order else dates.day_order(days, place)
+    notes += more
+    lone = set()
+    for when in whens:
+        if len(when.days) == 1 and not when.years and not ethiopian:
+            with suppress(ValueError):
+                lone.add(date(*dates.ordered(when.days[0], order)))
+    single, more = dates.spans(lone, first_month, dates_are_ends, place) if lone else ({}, [])
+    conventions = Conventions(
+        ethiopian=ethiopian,
+        first_month=first_month,
+        named_after_end=bool(options.year_ends) and first_month > 1,
+        fiscal_months=bool(rotation),
+        suffix_is_month=suffix_is_month,
+        order=order,
+        single_dates=single,
+        with_pagume=frozenset(w.years for w in whens if w.months == (PAGUME,)),
+    )
+    found = {}
+    for written, when in meant.items():
+        with suppress(ValueError, OverflowError):
+            found[written] = period_of(when, conventions)
+    return found, notes + more
+
+
+def _in_context(whens: Sequence[TimeLabel]) -> dict[TimeLabel, TimeLabel]:
+    """What each label means beside the others."""
+    meant = {when: when for when in whens}
+    in_months = any(when.names and when.years for when in whens)
+    for when in whens:
+        year = when.years[0] if when.years else 0
+        if in_months and when.starts > 1 and not when.part:
+            # "2004Oct" is a financial year in DHIS2, but a month beside "2004Jul".
+            meant[when] = TimeLabel(years=(year + (when.starts == 11),), months=(when.starts,))
+        elif when.suffix and TimeLabel((year,)) in meant and TimeLabel((year + 1,)) in meant:
+            # Beside 2019 and 2020, "2019-2020" is their total.
+            meant[when] = when if when.within_year else TimeLabel((year, year + 1))
+    return meant
+
+
+def _is_ethiopian(
+    whens: Sequence[TimeLabel], options: ReadOptions, caption: str, place: str
+) -> bool:
+    said = {w.calendar or w.names for w in whens}
+    if options.calendar == "ethiopian" and any(w.calendar == "gregorian" for w in whens):
+        said = {"ethiopian", "gregorian"}
+    elif options.calendar and not any(w.names == "ethiopian" for w in whens):
+        return options.calendar == "ethiopian"
+    if "ethiopian" in said and "gregorian" not in said and options.calendar != "gregorian":
+        return True
+    if "ethiopian" in said:
+        cause = "the periods, or the option given, mix the Ethiopian and Gregorian calendars"
+        raise InputError(place, cause, "Use one calendar throughout.")
+    if calendar_marks(caption).calendar == "ethiopian" and "gregorian" not in said:
+        # A title may give its years in one calendar while the table uses the other.
+        years = {year for when in whens for year in when.years}
+        named = set(map(int, re.findall(r"\b(?:19|20)\d\d\b", caption)))
+        both = re.search(r"\bg\.?c\b|gregorian", fold(caption))
+        # Away from a year, "EC" may be the Eastern Cape.
+        sure = calendar_marks(
+            re.sub(r"(?<![\d(])(?<!\d )(?<!year )\bec\b", "", fold(caption))
+        ).calendar
+        if named <= years and sure and not both:
+            return True
+    elif "oromo" not in said:
+        return False
+    cause = "it is not evident whether the periods are Ethiopian or Gregorian"
+    raise InputError(place, cause, f"Give {option('calendar', 'ethiopian')}, or gregorian.")
+
+
+def _rotation(whens: Sequence[TimeLabel]) -> int:
+    """The first month, if the months of one year label run on past December or Nehase."""
+    by_year: dict[tuple[int, ...], list[int]] = {}
+    for when in whens:
+        if len(when.months) == 1 and when.months[0] != PAGUME:
+            by_year.setdefault(when.years, []).append(when.months[0])
+    for seen in by_year.values():
+        in_turn = seen == [(seen[0] + i - 1) % 12 + 1 for i in range(min(len(seen), 12))]
+        # December before January alone may be no more than rows in reverse.
+        if in_turn and 1 in seen[1:] and len(seen) > 2:
+            return seen[0]
+    return 0
+
+
+def _first_month(
+    whens: Sequence[TimeLabel],
+    options: ReadOptions,
+    caption: str,
+    suffix_is_month: bool,
+    rotation: int,
+    notes: list[str],
+    place: str,
+) -> int:
+    if options.year_starts or options.year_ends:
+        if not rotation and any(w.within_year and not (w.fiscal or w.suffix) for w in whens):
+            notes.append("Months and quarters beside a plain year are those of the calendar year.")
+        return options.year_starts or (options.year_ends or 0) % 12 + 1
+    open_ended = [w for w in whens if not (w.starts or w.days or len(w.months) > 1)]
+    split = [w for w in open_ended if is_split(w, suffix_is_month)]
+    if not split:
+        if rotation or any(w.fiscal for w in open_ended):
+            cause = "the years are fiscal ones, and a single number does not say when each runs"
+            fix = (
+                f"If a year is named after its start, give {option('year-starts', '7')} for July; "
+                f"if after its end, {option('year-ends', '6')} for June."
+            )
+            raise InputError(place, cause, fix)
+        return 1
+    named = split_time(caption)[0].months
+    told = named[0] if len(named) == 2 and named[0] == named[1] % 12 + 1 else 0
+    first = rotation or told or USUAL_FIRST_MONTH
+    notes.append(
+        f"A year such as 2016/17 is taken to begin in {calendar.month_name[first]}. "
+        f"For another month give {option('year-starts', 'MONTH')}."
+    )
+    return first

@@ -1,0 +1,148 @@
+"""Any table that is not a known publisher's: its regions, and the measure in each cell."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache, partial
+from pathlib import Path
+
+from tbfit.errors import InputError, suggest
+from tbfit.tables import words as w
+from tbfit.tables.entries import CORRECT_IT, Extract, Region, SourceTable
+from tbfit.tables.finding.columns import Column
+from tbfit.tables.finding.labels import RegionRows, group_rows, has_numbers, is_summary
+from tbfit.tables.finding.layout import find_table
+from tbfit.tables.finding.table import Table, parse_table
+from tbfit.tables.measures.decimals import decimal_marks
+from tbfit.tables.measures.names import UNNAMED, choose_measures, kind_of
+from tbfit.tables.measures.reshape import Plan, indicator_of, reshape
+from tbfit.tables.measures.totals import compare_regions, is_column_sum, mark_unnamed_total
+from tbfit.tables.opening.grid import Grid
+from tbfit.tables.options import ReadOptions
+
+
+def holds_table(grid: Grid) -> bool:
+    try:
+        return find_table(grid) is not None
+    except InputError:
+        return True
+
+
+def read(
+    grid: Grid, options: ReadOptions, wanted: Sequence[str] | None, joined: bool
+) -> SourceTable:
+    table = parse_table(grid, options, wanted)
+    values = [column for column in table.with_role("value") if column.cells or options.dash_is_zero]
+    groups = _groups(table, values)
+    across = {} if table.with_role("region") else _regions_across(values, wanted or [])
+    if across:
+        parts = [(replace(groups[0], name=name), own) for name, own in across.items()]
+        plans = [_plan(table, own, joined) for _, own in parts]
+        groups = [group for group, _ in parts]
+    else:
+        plans = [_plan(table, values, joined)] * len(groups)
+        if wanted and not table.with_role("region"):
+            _check_not_misspelt(table, plans[0], wanted[0])
+    regions = []
+    for group, plan in zip(groups, plans, strict=True):
+        load = cache(partial(_load, table, plan, group))
+        rows = frozenset(group.rows)
+        regions.append(Region(group.name, rows, load, "", group.aliases, group.is_total))
+    if wanted is None:
+        regions = mark_unnamed_total(regions)
+    headers = [names for plan in (plans if across else plans[:1]) for names in plan.spellings]
+    unique = [list(names) for names in dict.fromkeys(map(tuple, headers))]
+    return SourceTable(grid, regions, unique, notes=partial(compare_regions, regions))
+
+
+def _groups(table: Table, values: list[Column]) -> list[RegionRows]:
+    grid, label = table.grid, table.label
+    groups = group_rows(table.columns, table.rows, label)
+    if len(groups) < 2:
+        return groups or [RegionRows("")]
+    for row in (row for group in groups if not group.name for row in group.rows):
+        summary = any(is_summary(label(row, c.index)) for c in table.with_role("time", "ignored"))
+        if has_numbers(grid, row, values) and not summary and not is_column_sum(table, row):
+            raise InputError(grid.place(row), "the row names no region", CORRECT_IT)
+    return [group for group in groups if group.name]
+
+
+def _regions_across(values: list[Column], wanted: Sequence[str]) -> dict[str, list[Column]]:
+    """The columns of each wanted region, where regions are named in the header."""
+    found = {}
+    for name in wanted:
+        said = w.words(name)
+        whole, inside = [], []
+        for column in values:
+            if parts := [part for part in column.parts if w.key(part) == w.key(name)]:
+                name = parts[0]
+                whole.append(replace(column, parts=tuple(p for p in column.parts if p != name)))
+            elif rest := _without(w.words(column.name), said):
+                inside.append(replace(column, parts=(rest,)))
+        if whole or inside:
+            found[w.tidy(name)] = whole or inside
+    return found
+
+
+def _check_not_misspelt(table: Table, plan: Plan, name: str) -> None:
+    """If the columns are regions, their total must not pass for the one that was asked for."""
+    of_total = any(w.is_total(" ".join(parts)) for _, parts in plan.measures)
+    named = w.key(name) in w.key(table.title) or table.options.columns
+    if of_total and plan.unused and not named:
+        fix = suggest(name, plan.unused.values())
+        raise InputError(table.grid.place(), f'there is no region "{name}"', fix)
+
+
+def _without(header: list[str], name: list[str]) -> str:
+    if name and header[-len(name) :] == name:
+        return " ".join(header[: -len(name)])
+    return " ".join(header[len(name) :]) if name and header[: len(name)] == name else ""
+
+
+def _plan(table: Table, values: list[Column], joined: bool) -> Plan:
+    timed = any(column.when.is_time for column in values)
+    row_years = any(table.time_of(row).has_year for row in table.rows)
+    # Beside periods, a column of totals is there only to check them against.
+    sums = [c for c in values if timed and not c.when.within_year and is_summary(c.name)]
+    if not any(c.when.within_year for c in values):
+        sums = [column for column in sums if not column.when.is_time]
+    dated = [c for c in values if c not in sums and (row_years or c.when.has_year)]
+    indicators = dict.fromkeys(indicator_of(table, row) for row in table.rows)
+    names = dict.fromkeys(column.parts for column in dated)
+    keys = [(indicator, parts) for indicator in indicators for parts in names]
+    spellings = [_spellings(indicator, parts, len(names) > 1) for indicator, parts in keys]
+    grid = table.grid
+    # Footers discuss all sorts of things; only a stated unit is taken from them.
+    unit = re.search(r"(?i)\b(per|por|pour) (100|1[,. ]?000)[\d,. ]*", table.footer)
+    captions = [table.title, grid.sheet, Path(grid.file).stem, unit[0].strip() if unit else ""]
+    choice = choose_measures(spellings, table.options.columns, captions, joined, grid.place())
+    measures: dict[tuple[tuple[str, ...], tuple[str, ...]], list[str]] = {}
+    for measure, chosen in choice.measures.items():
+        for i in chosen:
+            measures.setdefault(keys[i], []).append(measure)
+    return Plan(
+        values=dated,
+        sums=[column for column in sums if not kind_of(column.name)],
+        measures=measures,
+        terms={measure: len(chosen) for measure, chosen in choice.measures.items()},
+        unused={
+            key: names[0]
+            for key, names in zip(keys, spellings, strict=True)
+            if key not in measures and not kind_of(names[0])
+        },
+        decimals=decimal_marks(table),
+        spellings=spellings,
+        notes=choice.notes,
+    )
+
+
+def _spellings(indicator: tuple[str, ...], parts: tuple[str, ...], several: bool) -> list[str]:
+    if indicator and not several and w.key(" ".join(parts)) in (UNNAMED, "count", "number", "n"):
+        return [" ".join(indicator), *indicator, *parts]
+    pieces = [" ".join(indicator), " ".join(parts), *indicator, *parts]
+    return [" ".join(indicator + parts) or UNNAMED, *filter(None, pieces)]
+
+
+def _load(table: Table, plan: Plan, group: RegionRows) -> Extract:
+    entries, notes = reshape(table, plan, group.rows)
+    return Extract(entries, [*table.notes, *plan.notes, *notes])

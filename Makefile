@@ -54,6 +54,7 @@ backtest countries: .venv/runs
 schemas: .venv/runs
 	$(BIN)/tbfit schema config > workflow/schemas/config.schema.json
 	$(BIN)/tbfit schema model > workflow/schemas/model.schema.json
+	$(BIN)/tbfit schema summary > workflow/schemas/summary.schema.json
 
 pins: setup
 	$(BIN)/python -m pip freeze --exclude-editable > constraints.txt

@@ -17,7 +17,7 @@ from tbfit.model.schema import Likelihood
 from tbfit.report.studies import write_study
 from tbfit.results import FORMAT_VERSION, read_json
 
-MODELS = ("drug_resistance", "seicrs")
+MODELS = ("drug_resistance", "seicrs", "two_latent")
 SEEDS = range(1, 21)
 SETTINGS = FitSettings()
 # The data always have noise beyond chance. The last case is fitted as if they had none.
@@ -32,12 +32,8 @@ def trial(name: str, likelihood: Likelihood, number: int) -> dict[str, Any]:
 
 def mean_r0(name: str, seed: int) -> tuple[float, float]:
     """R0's posterior mean for the real table, and the error reported for it."""
-    problem = north_shoa(name)
-    problem.set_steps(4)
-    unconstrained = fit_problem(
-        problem, SETTINGS.sampling, np.random.default_rng(seed)
-    ).draws.unconstrained
-    r0 = derived(problem, unconstrained.reshape(len(unconstrained), -1))[0]
+    fit = fit_problem(north_shoa(name), SETTINGS.sampling, np.random.default_rng(seed))
+    r0 = derived(fit.problem, fit.draws.flat)[0]
     return r0.mean(), diagnostics.mcse(r0.reshape(ENSEMBLES, -1))
 
 

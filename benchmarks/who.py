@@ -5,6 +5,42 @@ from pathlib import Path
 
 import pandas as pd
 
+from tbfit.tables.counts import Counts
+from tbfit.tables.options import ReadOptions
+from tbfit.tables.read import read_regions
+
+HIGH_BURDEN = [
+    "AGO",
+    "BGD",
+    "BRA",
+    "CAF",
+    "CHN",
+    "COG",
+    "PRK",
+    "COD",
+    "ETH",
+    "GAB",
+    "IND",
+    "IDN",
+    "KEN",
+    "LSO",
+    "LBR",
+    "MNG",
+    "MOZ",
+    "MMR",
+    "NAM",
+    "NGA",
+    "PAK",
+    "PNG",
+    "PHL",
+    "SLE",
+    "ZAF",
+    "THA",
+    "UGA",
+    "TZA",
+    "VNM",
+    "ZMB",
+]
 # A column that only this one of WHO's files has.
 KINDS = {"notifications": "new_sp", "estimates": "e_inc_num", "outcomes": "newrel_coh"}
 
@@ -21,3 +57,9 @@ def newest_files(folder: Path | str) -> list[Path]:
     if "notifications" not in found:
         sys.exit(f"{folder} has no file of WHO's notifications. `tbfit fetch who` downloads it.")
     return [max(found[kind])[1] for kind in KINDS if kind in found]
+
+
+def countries(folder: Path | str, codes: list[str] | None = None) -> list[Counts]:
+    """Those with these codes, or else all that can be read."""
+    found = read_regions(newest_files(folder), ReadOptions(yearly=True), codes).values()
+    return [counts for counts in found if isinstance(counts, Counts)]

@@ -10,10 +10,10 @@ from tbfit.documents import Document, validate
 from tbfit.errors import InputError
 from tbfit.inference.density.observations import observe
 from tbfit.model.load import load_model, model_path
+from tbfit.pipeline.complete import complete
 from tbfit.pipeline.config import Horizons, ModelOptions, Source
 from tbfit.pipeline.jobs import file_hashes
 from tbfit.pipeline.resolve import adapted, files_of, read_source, request_for
-from tbfit.pipeline.steps import complete
 from tbfit.pipeline.store import refuse_foreign
 from tbfit.results import Results
 from tbfit.tables.counts import Counts

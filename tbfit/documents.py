@@ -1,13 +1,14 @@
 """YAML files that people edit: reading them, and pointing at the line that is wrong."""
 
+import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar, get_args
+from typing import Annotated, Any, TypeVar, get_args
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
 from pydantic.json_schema import GenerateJsonSchema
 from ruamel.yaml import YAML, YAMLError
 
@@ -38,12 +39,26 @@ class Section(BaseModel):
     )
 
 
+class Record(BaseModel):
+    """A part of a stored result. A key that a later release adds must have a default."""
+
+    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
+
+
+def _finite(value: Any) -> float | None:
+    return float(value) if value is not None and math.isfinite(value) else None
+
+
+# A result that may not exist. JSON has no NaN or infinity, so those become None.
+Number = Annotated[float | None, BeforeValidator(_finite)]
+
+
 class _NumbersAreText(GenerateJsonSchema):
     def str_schema(self, schema: Any) -> dict[str, Any]:
         return super().str_schema(schema) | {"type": ["string", "number"]}
 
 
-def json_schema(section: type[Section]) -> dict[str, Any]:
+def json_schema(section: type[BaseModel]) -> dict[str, Any]:
     """For editors. Like `Section`, it takes a number wherever text is wanted."""
     schema = section.model_json_schema(schema_generator=_NumbersAreText)
     return {"$schema": GenerateJsonSchema.schema_dialect} | schema

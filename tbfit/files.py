@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')  # many countries' spreadsheets split at semicolons
 LONGEST_NAME_BYTES = 80
+RESERVED = re.compile(r"CON|PRN|AUX|NUL|(COM|LPT)[0-9¹²³]", re.IGNORECASE)  # devices on Windows
 SCRATCH = ".tbfit-{}.part"
 
 
@@ -57,6 +58,8 @@ def to_json(content: Any, indent: int | None = None) -> str:
 
 
 def _plain(content: Any) -> Any:
+    if hasattr(content, "model_dump"):
+        content = content.model_dump()
     if hasattr(content, "tolist"):
         content = content.tolist()
     if isinstance(content, dict):
@@ -100,7 +103,17 @@ def digest(content: Any) -> str:
 
 
 def file_name(text: str) -> str:
-    """A safe folder name for any text. Letters of every script stay; distinct texts differ."""
+    """A folder name that is safe anywhere. Letters of every script stay; distinct texts differ."""
+    name = _plain_name(text)
+    whole = name and name == text and not RESERVED.fullmatch(name)
+    return name if whole else f"{name or 'region'}-{digest(text)[:6]}"
+
+
+def is_folder_name(text: str) -> bool:
+    """Whether `text` can name a folder on this system as it stands."""
+    return bool(text) and text == (file_name(text) if os.name == "nt" else _plain_name(text))
+
+
+def _plain_name(text: str) -> str:
     name = re.sub(r"[^\w]+", "-", unicodedata.normalize("NFC", text)).strip("-")
-    name = name.encode()[:LONGEST_NAME_BYTES].decode(errors="ignore")
-    return name if name and name == text else f"{name or 'region'}-{digest(text)[:6]}"
+    return name.encode()[:LONGEST_NAME_BYTES].decode(errors="ignore")

@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from tbfit.errors import InputError, suggest
 from tbfit.files import as_text
@@ -15,8 +15,11 @@ from tbfit.files import as_text
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
+    from pydantic import BaseModel
 
+Stored = TypeVar("Stored", bound="BaseModel")
 FORMAT_VERSION = 1
+REDO = "Delete it, and run again."
 TEXT_COLUMNS = (
     "dataset",
     "model",
@@ -31,6 +34,10 @@ TEXT_COLUMNS = (
 
 class DamagedError(InputError):
     """A stored result that cannot be read. Unlike one in a newer format, it may be replaced."""
+
+
+class NotFittedError(DamagedError):
+    """In place of a result stands the reason why there is none. It is in `fix`."""
 
 
 def check_format(version: int, path: Path) -> None:
@@ -49,7 +56,17 @@ def read_json(path: Path) -> dict[str, Any]:
     with _opened(path) as file:
         content = json.load(file)
         check_format(content["format_version"], path)
+    if "problem" in content:
+        raise NotFittedError(str(path), "this fit failed", content["problem"])
     return content
+
+
+def read_record(kind: "type[Stored]", path: Path) -> "Stored":
+    content = read_json(path)
+    try:
+        return kind.model_validate(content)
+    except ValueError:
+        raise DamagedError(str(path), "this result is damaged", REDO) from None
 
 
 def read_table(path: Path) -> "pd.DataFrame":
@@ -86,8 +103,7 @@ def _opened(path: Path) -> Iterator[io.BytesIO]:
     try:
         yield file
     except (OSError, ValueError, KeyError, TypeError, RuntimeError, OverflowError):
-        fix = "Delete it, and run again."
-        raise DamagedError(str(path), "this result is damaged", fix) from None
+        raise DamagedError(str(path), "this result is damaged", REDO) from None
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from benchmarks.peers.tuning import Disagreement
 from tbfit.inference import diagnostics
 from tbfit.inference.density.problem import Problem
 from tbfit.inference.fitting import Fit, fit_problem
+from tbfit.inference.optimising.least_squares import curvature
 from tbfit.inference.settings import Sampling as Settings
 
 FITS = 5  # with different seeds, since the number of stages varies
@@ -55,12 +56,10 @@ def sampling_task(fit: Fit, seconds: float) -> tuple[Sampling, float]:
     problem, optima = fit.problem, fit.optima
     draws = fit.draws.unconstrained.reshape(len(problem.unknowns), -1)
     points = np.random.default_rng(1).choice(draws, POINTS, replace=False, axis=1).copy()
-    fine = Problem(problem.model, problem.data, problem.likelihood)
-    fine.set_steps(FINE_STEPS)
-    reference = counts_at(fine, points)
-    root = np.linalg.cholesky(np.linalg.inv(optima.curvature[optima.squares.argmin()]))
-    target, density = target_of(problem, optima.best), problem.log_posterior(points)
-    task = Sampling(target, seconds, optima.best, root, points, reference, density)
+    reference = counts_at(problem.with_steps(FINE_STEPS), points)
+    root = np.linalg.cholesky(np.linalg.inv(curvature(problem, optima.peaks[0])))
+    target, density = target_of(problem, optima.peaks[0]), problem.log_posterior(points)
+    task = Sampling(target, seconds, optima.peaks[0], root, points, reference, density)
     if (error := largest_error(counts_at(problem, points), reference)) > TOLERANCE:
         raise Disagreement(f"tbfit's own counts have an error of {error:.1e}")
     return task, error

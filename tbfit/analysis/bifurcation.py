@@ -10,7 +10,7 @@ from tbfit.analysis.dynamics import without_imports
 from tbfit.analysis.equilibria import distinct, holds
 from tbfit.analysis.reproduction import reproduction
 from tbfit.analysis.sensitivity import indices, limits
-from tbfit.analysis.steady import MOST_STEPS, SETTLED, SHRINK, Steady, solve
+from tbfit.analysis.steady import MOST_NEWTON_STEPS, SETTLED, SHRINK, Steady, solve
 from tbfit.model.equations import Model
 from tbfit.model.expressions import names_in
 
@@ -96,7 +96,7 @@ def _by_force(steady: Steady, name: str, highest: float) -> Branch:
             excess_slopes = system.rate_slopes(state, at)[:, flow] - force[:, None] * pool
             return np.c_[gap, excess], np.concatenate([slopes, excess_slopes[:, None]], axis=1)
 
-        for _ in range(MOST_STEPS // 3):
+        for _ in range(MOST_NEWTON_STEPS // 3):
             gap, slopes = gaps(state, value)
             by_value = (gaps(state, value * (1 + 1e-4))[0] - gap) / (1e-4 * value[:, None])
             step = solve(np.concatenate([slopes, by_value[..., None]], axis=2), -gap).T

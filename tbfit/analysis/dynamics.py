@@ -1,6 +1,5 @@
 """A model's equations as NumPy functions of a batch of states, each (compartment, batch)."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any
@@ -9,8 +8,8 @@ import numpy as np
 import sympy
 
 from tbfit.model.equations import Flow, Model
+from tbfit.model.expressions import Values
 
-Values = Mapping[str, Any]
 ROUNDING = 1e-11  # relative; sums of flows that differ by less are equal
 
 

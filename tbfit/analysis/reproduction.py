@@ -17,7 +17,7 @@ TRACE = 1e-60  # of the population; stands in for an empty compartment in per-ca
 # Implicit steps this many years long lead from any state to the steady one. Unlike Newton's method
 # they also work where that is not unique, as in a closed population.
 RELAXATION = 1e7
-MOST_STEPS = 50  # three are the rule; logistic growth must double its way up from one person
+MOST_RELAXATIONS = 50  # three are the rule; logistic growth must double its way up from one person
 BALANCED = 1e-15  # change a year, as a share of the population, that is only rounding
 MANY = 2.0**20  # a factor on the population; a power of two scales sums without rounding
 LAST_STEP = 1e-8  # of the population; the error left after such a step is far smaller
@@ -66,7 +66,7 @@ class Reproduction:
         size, lanes = len(self._healthy), np.arange(state.shape[1])
         result, moved = np.full_like(state, np.nan), np.full(len(lanes), np.inf)
         in_shares = np.broadcast_to(self.in_shares(values), len(lanes))
-        for _ in range(MOST_STEPS):
+        for _ in range(MOST_RELAXATIONS):
             change, total = self._change(state, values), state.sum(axis=0)
             growth = in_shares[lanes] * change.sum(axis=0) / total
             balance = change - growth * state[self._healthy]
@@ -100,13 +100,19 @@ class Reproduction:
         """R0: the spectral radius of the next-generation matrix at the disease-free state."""
         return self.effective(self.disease_free(values, population), values)
 
-    def effective(self, state: np.ndarray, values: Mapping[str, Any]) -> np.ndarray:
-        """Re at `state` (compartment, ...). Infinite where the infected never leave."""
+    def effective(
+        self, state: np.ndarray, values: Mapping[str, Any], growth: Any = 0.0
+    ) -> np.ndarray:
+        """Re at `state` (compartment, ...). Infinite where the infected never leave.
+
+        With the population's `growth` it is Re per head: later infections count for less.
+        """
         size = len(self.model.infected)
         state = np.maximum(state, TRACE * np.sum(state, axis=0))
         both = np.moveaxis(self._matrices(state, values), 0, -1)
         new, moves = np.moveaxis(both.reshape(*both.shape[:-1], 2, size, size), -3, 0)
-        known = np.isfinite(both).all(axis=-1)
+        moves = moves + np.multiply.outer(growth, np.eye(size))
+        known = np.isfinite(both).all(axis=-1) & np.isfinite(growth)
         radius = np.where(known, np.inf, np.nan)
         with np.errstate(invalid="ignore"):
             usable = known & (np.linalg.det(moves) != 0)

@@ -10,6 +10,7 @@ from tbfit.analysis.dynamics import dynamics
 from tbfit.analysis.reproduction import given_start
 from tbfit.documents import Fault
 from tbfit.model.equations import POPULATION, Model, build_model, require
+from tbfit.model.expressions import vectorised
 from tbfit.model.load import changed
 from tbfit.model.priors import parse_prior
 from tbfit.model.schema import Parameter, Start
@@ -40,13 +41,14 @@ def with_values(model: Model, values: Mapping[str, float]) -> Model:
 
 def at_priors(model: Model, population: float) -> Model:
     """The model as a fit sees it before any data: the priors' medians, and `in_fits`."""
-    parameters = model.file.parameters
-    fixed = model.constants({name: p.in_fits for name, p in parameters.items() if p.in_fits})
-    values = {name: float(e.subs(POPULATION, population)) for name, e in fixed.items()}
-    for name, parameter in parameters.items():
-        if parameter.prior:
-            values[name] = parse_prior(parameter.prior, parameter.valid).quantile(0.5)
-    return changed(model, values)
+    values = {
+        name: parse_prior(parameter.prior, parameter.valid).quantile(0.5)
+        for name, parameter in model.file.parameters.items()
+        if parameter.prior
+    }
+    known = model.values | values | {POPULATION.name: population}
+    worked_out = vectorised([*model.in_fits.values()])(known).tolist()
+    return changed(model, values | dict(zip(model.in_fits, worked_out, strict=True)))
 
 
 def simulate(model: Model, times: np.ndarray, population: float = USUAL_POPULATION) -> pd.DataFrame:
@@ -73,8 +75,8 @@ def simulate(model: Model, times: np.ndarray, population: float = USUAL_POPULATI
     if not path.success:
         raise failure
     states = np.where((path.y < 0) & (path.y > -1e3 * floor), 0, path.y)  # the solver's own error
-    rates = model.function(list(model.measures.values()))(states, values)
-    columns = [TIME, *model.compartments, *(f"{name} a year" for name in model.measures)]
+    rates = model.function([model.measures[name] for name in model.flow_measures])(states, values)
+    columns = [TIME, *model.compartments, *(f"{name} a year" for name in model.flow_measures)]
     return pd.DataFrame(np.vstack([times, states, rates]).T, columns=columns)
 
 

@@ -15,7 +15,7 @@ from tbfit.model.equations import Model
 
 LEAST_SHARE = 1e-10  # infected; a state with fewer cannot be told from the disease-free one
 SETTLED = 1e-8  # relative size of Newton's last step
-MOST_STEPS = 60
+MOST_NEWTON_STEPS = 60
 SHRINK = 0.05  # a step leaves at least this much of each compartment
 FOREVER = 1e11  # years; an implicit step this long is Newton's, but never singular
 AGES = 1e6  # years; long enough for a first guess to forget where it began
@@ -54,7 +54,7 @@ class Steady:
         return np.array(kept, float).reshape(-1, len(labels))
 
     @cached_property
-    def calm(self) -> np.ndarray:
+    def reference(self) -> np.ndarray:
         """The disease-free state or, failing that, any state of the right size."""
         return np.nan_to_num(self.disease_free, nan=self.size / len(self.disease_free))
 
@@ -82,7 +82,7 @@ class Steady:
         """What is zero at a steady state, (batch, compartment), and its Jacobian."""
         change, slopes = self.system.change(state, values).T, self.system.jacobian(state, values)
         for part in self.open_sizes:
-            people, size = state.T * part, part @ self.calm
+            people, size = state.T * part, part @ self.reference
             total = people.sum(axis=1, keepdims=True)
             growth = (change @ part)[:, None] / total
             # Growth is taken off, and the part is drawn back to the size that it has without TB.
@@ -95,17 +95,17 @@ class Steady:
     def under_pressure(self, infected: np.ndarray, values: Values) -> np.ndarray:
         """The states reached if the force of infection stayed as these shares make it."""
         system, identity = self.system, np.eye(len(infected))
-        calm, in_shares = self.calm[:, None], self.open_sizes.any()
-        state = calm + self.size * np.maximum(infected, TRACE)
+        reference, in_shares = self.reference[:, None], self.open_sizes.any()
+        state = reference + self.size * np.maximum(infected, TRACE)
         rates, arrives = system.rates(state, values), ~system.leaves.any(axis=0)
         per_capita = rates.T[:, :, None] * system.leaves.T / state.T[:, None, :]
         moves = (system.enters - system.leaves) @ per_capita
         growth = system.change(state, values).sum(axis=0) / state.sum(axis=0) * in_shares
         loss = (growth.clip(0) + 1 / AGES)[:, None, None] * identity - moves
-        gain = system.enters[:, arrives] @ rates[arrives] + calm / AGES
+        gain = system.enters[:, arrives] @ rates[arrives] + reference / AGES
         state = solve(loss, gain.T).T.clip(TRACE * self.size)
         for part in self.open_sizes:
-            state[part > 0] *= (part @ calm) / (part @ state)
+            state[part > 0] *= (part @ reference) / (part @ state)
         return state
 
     def settle(self, state: np.ndarray, values: Values, mix: np.ndarray) -> np.ndarray:
@@ -119,7 +119,7 @@ class Steady:
         state = np.where(absent[:, None], TRACE * self.size, state)
         result, lanes = np.full_like(state, np.nan), np.arange(state.shape[1])
         kept, identity = np.flatnonzero(~absent), np.eye(len(state))
-        for _ in range(MOST_STEPS):
+        for _ in range(MOST_NEWTON_STEPS):
             gap, slopes = self.balance(state, in_lanes(values, lanes))
             sizes = (strain @ state).T + TRACE
             slopes -= (gap / sizes)[..., None] * strain + identity / FOREVER

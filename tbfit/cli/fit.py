@@ -19,6 +19,9 @@ def fit(
     until: Annotated[
         int | None, typer.Option(metavar="YEAR", help="The last year; nothing later is used.")
     ] = None,
+    leave_out: Annotated[
+        list[int] | None, typer.Option(metavar="YEAR", help="Show this year, but do not fit it.")
+    ] = None,
     likelihood: Annotated[
         str, typer.Option(metavar="NAME", help="negative_binomial or poisson.")
     ] = "negative_binomial",
@@ -43,23 +46,21 @@ def fit(
     """Fit a model to one table, and write its posterior, forecast and report."""
     given = dict(locals())
     own = ("population", "since", "until", "likelihood", "seed", "forecast_years", "title")
-    others = {*own, "files", "model", "out", "max_steps"}
+    others = {*own, "files", "model", "out", "max_steps", "leave_out"}
     reading = read.read_options(**{name: v for name, v in given.items() if name not in others})
     options = reading.model_dump() | {name: given[name] for name in own}
+    options["leave_out"] = leave_out or []
     if max_steps is not None:
         options["sampling"] = {"max_steps": max_steps}
     from tbfit import api
+    from tbfit.inference.summary import read_summary
+    from tbfit.report.answer import in_brief
 
     try:
-        summary = api.fit(files, model, out, **options).summary
+        api.fit(files, model, out, **options)
     except InputError as error:
         if not error.place.startswith(f"{api.OPTIONS}, "):
             raise
         flag = "--" + re.split("[ .]", error.place)[-1].replace("_", "-")
         raise InputError(flag, error.cause, error.fix) from None
-    for key, label in (("r0", "R0"), ("re", "Re")):
-        print(
-            "{} {median:.2f} (95% interval {low:.2f} to {high:.2f})".format(label, **summary[key])
-        )
-    print(summary["verdict"]["headline"], summary["verdict"]["reason"])
-    print(f"Open {out / 'report.html'}")
+    print(*in_brief(read_summary(out)), f"Open {out / 'report.html'}", sep="\n")

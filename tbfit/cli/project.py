@@ -1,6 +1,8 @@
 """`tbfit init`, `tbfit schema`, and `tbfit step`, which the workflow's rules call."""
 
+import os
 import shlex
+import subprocess
 import sys
 from pathlib import Path
 from typing import Annotated, Any, Literal, TextIO
@@ -14,17 +16,20 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
 
     scaffold(folder)
     print(f"Made {folder}. To run the example, type:")
-    print(f"  cd {shlex.quote(str(folder))}\n  snakemake --cores 4")
+    quoted = subprocess.list2cmdline([folder]) if os.name == "nt" else shlex.quote(str(folder))
+    print(f"  cd {quoted}\n  snakemake --cores 4")
 
 
-def schema(kind: Literal["config", "model"]) -> None:
-    """Print the JSON schema of the config or of a model file, for editors."""
+def schema(kind: Literal["config", "model", "summary"]) -> None:
+    """Print the JSON schema of the config, of a model file or of summary.json."""
     from tbfit.documents import json_schema
     from tbfit.files import to_json
+    from tbfit.inference.summary import Summary
     from tbfit.model.schema import ModelFile
     from tbfit.pipeline.config import Config
 
-    print(to_json(json_schema(Config if kind == "config" else ModelFile), indent=1))
+    formats: dict[str, Any] = {"config": Config, "model": ModelFile, "summary": Summary}
+    print(to_json(json_schema(formats[kind]), indent=1))
 
 
 class _Both:
@@ -48,10 +53,10 @@ class _Both:
         return getattr(self.terminal, name)
 
 
-def step(name: str, job: Path, log: Annotated[Path, typer.Option()]) -> None:
+def step(name: str, job: Path, log: Annotated[Path, typer.Option()], refit: bool = False) -> None:
     """Run one job of the workflow."""
     from tbfit.pipeline.steps import run_step
 
     log.parent.mkdir(parents=True, exist_ok=True)
     sys.stderr = _Both(sys.stderr, log)
-    run_step(name, job)
+    run_step(name, job, refit)

@@ -137,26 +137,13 @@ def read(
 
 
 def _print_counts(regions: "list[Counts]") -> None:
-    import pandas as pd
-
     from tbfit.files import to_csv
+    from tbfit.tables.counts import counts_table
 
-    rows = [
-        (counts.region, start, end, measure, _shown(value, upper))
-        for counts in regions
-        for start, end, measure, value, upper in counts.table.to_numpy().tolist()
-    ]
     # Names in any script must survive a terminal or a pipe that is set to a code page.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")
-    table = pd.DataFrame(rows, columns=["region", "start", "end", "measure", "value"])
-    sys.stdout.write(to_csv(table))
-
-
-def _shown(value: float, upper: float) -> str:
-    if value == upper:
-        return f"{value:.15g}"
-    return f"{value:.0f} to {upper:.0f}" if value else f"<{upper + 1:.0f}"
+    sys.stdout.write(to_csv(counts_table(counts.stored() for counts in regions)))
 
 
 def _print_notes(regions: "list[Counts]", about_file: tuple[str, ...]) -> None:

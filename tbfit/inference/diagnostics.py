@@ -10,6 +10,7 @@ from arviz_base import dict_to_dataset
 from arviz_stats.base import array_stats
 
 TAILS = (0.05, 0.95)
+FLAT = 0.5  # log-likelihoods within this range give weights that have no tail to smooth
 
 
 def rhat(draws: np.ndarray, method: str = "rank") -> np.ndarray:
@@ -28,15 +29,16 @@ def mcse(draws: np.ndarray) -> float:
     return float(array_stats.mcse(draws, method="mean"))
 
 
-def leave_one_out(log_likelihood: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """PSIS-LOO: each observation's expected log predictive density, and its Pareto k."""
-    efficiency = float(
-        np.mean(array_stats.ess(np.exp(log_likelihood), method="mean", relative=True))
-    )
+def leave_one_out(log_likelihood: np.ndarray) -> tuple[float, float]:
+    """PSIS-LOO for one observation: its expected log predictive density, and its Pareto k."""
+    if np.ptp(log_likelihood) < FLAT:
+        return float(-np.log(np.mean(np.exp(log_likelihood.min() - log_likelihood))) + log_likelihood.min()), 0.0
+    density = np.exp(log_likelihood - log_likelihood.max())
+    efficiency = float(array_stats.ess(density, method="mean", relative=True))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # a high k is dealt with by the caller
-        density, k, _ = array_stats.loo(log_likelihood, r_eff=min(efficiency, 1.0))
-    return density, k
+        elpd, k, _ = array_stats.loo(log_likelihood, r_eff=min(efficiency, 1.0))
+    return float(elpd), float(k)
 
 
 def power_scaled_weights(log_density: np.ndarray, power: float) -> np.ndarray:

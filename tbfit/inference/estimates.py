@@ -9,14 +9,21 @@ from tbfit.analysis.bifurcation import bifurcation
 from tbfit.analysis.reproduction import reproduction
 from tbfit.analysis.sensitivity import indices, thresholds
 from tbfit.inference import diagnostics
+from tbfit.inference.density.problem import INSTANT
 from tbfit.inference.posterior import Posterior, stored_name
 from tbfit.inference.sampling.ensembles import ENSEMBLES
+from tbfit.inference.summary import Interval, ReproductionNumber, Shock
+from tbfit.model.expressions import Values
 
 INTERVAL = {"median": 0.5, "low": 0.025, "high": 0.975}
+SUMMARY_DRAWS = 1024  # for what is shown to two digits
+FASTEST_SHRINKING = -0.005  # a year; no steady rate exists if people leave faster than they die
 BANDS = INTERVAL | {"low_50": 0.25, "high_50": 0.75}
 
 
-def quantiles(draws: Any, levels: dict[str, float] = INTERVAL, prefix: str = "") -> dict[str, Any]:
+def quantiles(
+    draws: Any, levels: dict[str, float] = INTERVAL, prefix: str = ""
+) -> dict[str, np.ndarray]:
     """Along the last axis, over the draws that have a value."""
     draws = np.asarray(draws, float)
     known = np.isfinite(draws).reshape(-1, draws.shape[-1]).all(axis=0)
@@ -25,26 +32,69 @@ def quantiles(draws: Any, levels: dict[str, float] = INTERVAL, prefix: str = "")
     return {prefix + name: value for name, value in zip(levels, found, strict=True)}
 
 
-def reproduction_number(posterior: Posterior, name: str) -> dict[str, Any]:
+def interval(draws: np.ndarray) -> Interval:
+    return Interval(**quantiles(draws))
+
+
+def reproduction_number(posterior: Posterior, name: str) -> ReproductionNumber:
     draws, prior = posterior.draws(name), posterior.draws(name, "prior")
     with np.errstate(all="ignore"):
         logs, prior_logs = (np.log(x[np.isfinite(x) & (x > 0)]) for x in (draws, prior))
     spread = prior_logs.std() if len(prior_logs) and len(logs) else 0
-    return {
-        "mean": draws.mean(),
-        "mcse": diagnostics.mcse(draws.reshape(ENSEMBLES, -1)) if np.ptp(draws) > 0 else 0.0,
+    return ReproductionNumber(
+        mean=draws.mean(),
+        mcse=diagnostics.mcse(draws.reshape(ENSEMBLES, -1)) if np.ptp(draws) > 0 else 0.0,
         **quantiles(draws),
-        "chance_above_1": np.mean(draws > 1),
-        "date": posterior.problem.data.last_day.isoformat(),
-        "prior": quantiles(prior),
-        "spread_kept": logs.std() / spread if spread > 1e-9 else 1.0,
+        chance_above_1=np.mean(draws > 1),
+        date=posterior.problem.data.last_day,
+        prior=interval(prior),
+        spread_kept=logs.std() / spread if spread > 1e-9 else 1.0,
+    )
+
+
+def steady_re(posterior: Posterior) -> Interval:
+    """The Re at which the infected would in the long run grow as fast as the population."""
+    problem, unconstrained = posterior.problem, posterior.thinned(SUMMARY_DRAWS)
+    run, numbers = problem.run(unconstrained, states=True), reproduction(problem.model)
+    now, people = (
+        problem.latest(run.values, unconstrained.shape[1]),
+        run.solution.states.sum(axis=1),
+    )
+    growth = np.log(people[-1] / people[-2]) / run.grid.widths[-1]
+    state = run.solution.states[-1]
+    with np.errstate(all="ignore"):
+        per_head = numbers.effective(state, now, growth.clip(FASTEST_SHRINKING))
+        return interval(numbers.effective(state, now) / per_head)
+
+
+def r0_of_paper(posterior: Posterior) -> Interval | None:
+    """R0 with the paper's flows alone: each draw's start is found again without the additions."""
+    problem, unconstrained = posterior.problem, posterior.thinned(SUMMARY_DRAWS)
+    parameters = problem.model.file.parameters
+    paper = {
+        n: parameters[n].value for n in problem.model.dynamic_parameters if parameters[n].added
     }
+    if not paper:
+        return None
+    initial, values = problem.parameterisation.start(unconstrained, instead=paper)
+    now = problem.latest(values, unconstrained.shape[1])
+    with np.errstate(all="ignore"):
+        return interval(reproduction(problem.model).basic(now, initial.sum(axis=0)))
+
+
+def shocks(posterior: Posterior) -> list[Shock]:
+    quantities = posterior.problem.parameterisation.quantities
+    values = quantities.values(posterior.unconstrained)
+    return [
+        Shock(about=about, parameter=key.partition(".")[0], **quantiles(np.ravel(values[key])))
+        for key, about in quantities.shocks.items()
+    ]
 
 
 def parameters(posterior: Posterior) -> pd.DataFrame:
     """Fitted, solved and fixed parameters. Those that vary are given at the start."""
     problem = posterior.problem
-    best = problem.start(np.array(posterior.record["best_scores"])[:, None])[1]
+    best = problem.start(posterior.best)[1]
     described = {n: (p.about, p.source) for n, p in problem.model.file.parameters.items()}
     rows: dict[str, dict[str, Any]] = {}
     for unknown, z, prior_z in zip(
@@ -56,19 +106,21 @@ def parameters(posterior: Posterior) -> pd.DataFrame:
             "prior": unknown.prior.text,
             "spread_kept": z.std() / prior_z.std(),
             "shift": (z.mean() - prior_z.mean()) / prior_z.std(),
-            **posterior.record["diagnostics"][stored_name(unknown.name)],
+            **dict(posterior.record.diagnostics[stored_name(unknown.name)]),
         }
     for name, (about, source) in described.items():
-        row = {"parameter": name, "about": about, "source": source, "role": "solved"}
+        row: dict[str, Any] = {"parameter": name, "about": about, "source": source}
+        row["role"] = "solved"
         if np.ndim(best[name]):
-            row["source"] = source if name in rows else "Follows from the starting state"
+            solved = name not in rows and name not in problem.model.in_fits
+            row["source"] = "Follows from the starting state" if solved else source
             row |= quantiles(posterior.draws(stored_name(name)))
             row |= quantiles(posterior.draws(stored_name(name), "prior"), prefix="prior_")
             row["least_squares"] = best[name][0]
         elif name in problem.variations and problem.variations[name].series:
             start = problem.values_at(best, np.array(problem.data.start), 1)[name]
             row |= {"role": "series", "median": start.item()}
-        elif name in problem.used:
+        elif name in problem.parameterisation.used:
             row |= {"role": "fixed", "median": best[name]}
         else:
             continue
@@ -79,7 +131,7 @@ def parameters(posterior: Posterior) -> pd.DataFrame:
 def fitted(posterior: Posterior) -> pd.DataFrame:
     """Each observation beside the least-squares curve and the posterior and prior predictions."""
     problem, parts = posterior.problem, []
-    best = problem.run(np.array(posterior.record["best_scores"])[:, None])
+    best = problem.run(posterior.best)
     for name, noise in problem.noise.items():
         observed = noise.observed
         columns = {
@@ -100,11 +152,11 @@ def fitted(posterior: Posterior) -> pd.DataFrame:
 
 def over_time(posterior: Posterior) -> pd.DataFrame:
     """R0, Re and each varying parameter at the ends of the data's periods."""
-    problem, unconstrained = posterior.problem, posterior.thinned(1024)
+    problem, unconstrained = posterior.problem, posterior.thinned(SUMMARY_DRAWS)
     run, batch = problem.run(unconstrained, states=True), unconstrained.shape[1]
     times = np.array(problem.times)[:: 1 + len(problem.times) // 60]
     times = np.union1d(times, [problem.data.end])
-    values = problem.values_at(run.values, np.minimum(times, problem.data.end - 1e-9), batch)
+    values = problem.values_at(run.values, np.minimum(times, problem.data.end - INSTANT), batch)
     states = run.solution.states[run.grid.index(times)].swapaxes(0, 1)
     numbers = reproduction(problem.model)
     paths = {"r0": numbers.basic(values, states[:, 0].sum(axis=0))}
@@ -118,7 +170,7 @@ def over_time(posterior: Posterior) -> pd.DataFrame:
     return pd.concat(map(pd.DataFrame, parts), ignore_index=True)
 
 
-def _latest(posterior: Posterior, unconstrained: np.ndarray) -> tuple[dict[str, Any], np.ndarray]:
+def _latest(posterior: Posterior, unconstrained: np.ndarray) -> tuple[Values, np.ndarray]:
     """The values of the data's last day, and the starting population."""
     problem = posterior.problem
     initial, values = problem.start(unconstrained)
@@ -152,6 +204,6 @@ def sensitivity(posterior: Posterior) -> pd.DataFrame:
 
 def branches(posterior: Posterior) -> pd.DataFrame:
     """The bifurcation diagram at the least-squares optimum."""
-    values, population = _latest(posterior, np.array(posterior.record["best_scores"])[:, None])
+    values, population = _latest(posterior, posterior.best)
     plain = {name: float(np.ravel(value)[0]) for name, value in values.items()}
     return bifurcation(posterior.problem.model, plain, float(population[0]))

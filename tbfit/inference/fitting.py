@@ -2,21 +2,21 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from tbfit.analysis.reproduction import reproduction
 from tbfit.inference.density import accuracy
-from tbfit.inference.density.problem import Problem
-from tbfit.inference.optimising.least_squares import Optima, least_squares
+from tbfit.inference.density.problem import Problem, log_prior
+from tbfit.inference.optimising.least_squares import Optima, curvature, least_squares
 from tbfit.inference.sampling.ensembles import ENSEMBLES, WALKERS, Draws, sample
 from tbfit.inference.settings import Sampling
 
 CANDIDATES = 4  # for each walker's starting point
 MOST_FAILED = 0.005  # share of solves that may fail before the step is taken to be the cause
-Progress = Callable[[str], Any]
+STIFF_STEPS = 64  # a year; solves that still fail with this many have another cause
+Progress = Callable[[str], None]
 # Threaded linear algebra sums in another order, and the draws must not depend on the cores.
 one_thread = ThreadpoolController().wrap(limits=1)
 
@@ -31,58 +31,82 @@ class Fit:
     failed_solves: int
 
 
-@one_thread
+def silent(text: str) -> None:
+    """The progress display that shows nothing."""
+
+
 def fit_problem(
-    problem: Problem, settings: Sampling, rng: np.random.Generator, progress: Progress = len
+    problem: Problem, settings: Sampling, rng: np.random.Generator, progress: Progress = silent
 ) -> Fit:
+    return sample_from(
+        problem, find_optima(problem, settings, rng, progress), settings, rng, progress
+    )
+
+
+@one_thread
+def find_optima(
+    problem: Problem, settings: Sampling, rng: np.random.Generator, progress: Progress = silent
+) -> Optima:
     progress(f"least squares from {settings.starts} starts")
-    optima = find_optima(problem, settings, rng)
-    return sample_from(problem, optima, settings, rng, progress)
-
-
-def find_optima(problem: Problem, settings: Sampling, rng: np.random.Generator) -> Optima:
-    accuracy.refine(problem, problem.prior_draws(64, rng), share=0.5, slack=100)
     return least_squares(problem, settings.starts, rng)
 
 
+class _Target:
+    """The density that is sampled. Between stages it checks the solver, and shortens its step."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self._solves, self._failed = problem, 0, 0
+        self.checks = (0.0, 0, 0)
+
+    def __call__(self, unconstrained: np.ndarray) -> np.ndarray:
+        log_likelihood, failed = self.problem.evaluate(unconstrained)
+        self._solves, self._failed = self._solves + len(log_likelihood), self._failed + failed
+        return log_likelihood + log_prior(unconstrained)
+
+    def review(self, unconstrained: np.ndarray) -> bool:
+        """Whether the step was changed."""
+        steps = self.problem.steps_per_year
+        failing = self._failed > MOST_FAILED * self._solves and steps < STIFF_STEPS
+        self.problem, error = accuracy.refined(
+            self.problem.with_steps(steps + failing), unconstrained
+        )
+        self.checks, self._solves, self._failed = (error, self._solves, self._failed), 0, 0
+        return self.problem.steps_per_year != steps
+
+
+@one_thread
 def sample_from(
     problem: Problem,
     optima: Optima,
     settings: Sampling,
     rng: np.random.Generator,
-    progress: Progress = len,
+    progress: Progress = silent,
 ) -> Fit:
-    checks = (0.0, 0, 0)
-
-    def review(unconstrained: np.ndarray) -> bool:
-        nonlocal checks
-        steps, solves, failed = problem.steps_per_year, problem.solves, problem.failed_solves
-        if failed > MOST_FAILED * solves and steps < accuracy.STEPS[-1] / 16:
-            problem.set_steps(steps + 1)
-        checks = (accuracy.refine(problem, unconstrained), solves, failed)
-        problem.solves = problem.failed_solves = 0
-        return problem.steps_per_year != steps
-
-    start = np.array([_walkers(problem, optima, rng) for _ in range(ENSEMBLES)])
-    problem.solves = problem.failed_solves = 0
+    target = _Target(problem.with_steps(optima.solver_steps_per_year))
+    hessians = np.array([curvature(target.problem, peak) for peak in optima.peaks])
+    start = np.array(
+        [_walkers(target.problem, optima.peaks, hessians, rng) for _ in range(ENSEMBLES)]
+    )
     leading = [i for i, unknown in enumerate(problem.unknowns) if unknown.role == "dispersion"]
     draws = sample(
-        problem.log_posterior,
+        target,
         start,
         settings,
         rng,
-        lambda z: derived(problem, z),
-        review,
+        lambda z: derived(target.problem, z),
+        target.review,
         progress,
         leading,
     )
-    return Fit(problem, optima, draws, *checks)
+    return Fit(target.problem, optima, draws, *target.checks)
 
 
-def _walkers(problem: Problem, optima: Optima, rng: np.random.Generator) -> np.ndarray:
+def _walkers(
+    problem: Problem, peaks: np.ndarray, hessians: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
     """(unknown, walker): points around every peak."""
-    roots = np.linalg.inv(np.linalg.cholesky(optima.curvature[optima.peaks])).swapaxes(1, 2)
-    centres, volumes = optima.unconstrained[optima.peaks][..., None], np.linalg.slogdet(roots)[1]
+    roots = np.linalg.inv(np.linalg.cholesky(hessians)).swapaxes(1, 2)
+    centres, volumes = peaks[..., None], np.linalg.slogdet(roots)[1]
     for shrink in 0.5 ** np.arange(40):
         shocks = rng.standard_normal((*centres.shape[:2], CANDIDATES * WALKERS))
         points = np.hstack([*(centres + shrink * roots @ shocks)])

@@ -1,6 +1,5 @@
 """A finished fit, and its file posterior.nc."""
 
-import json
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -15,6 +14,7 @@ from tbfit.inference.density.problem import Problem
 from tbfit.inference.diagnostics import as_group
 from tbfit.inference.fitting import Fit, derived
 from tbfit.inference.sampling.ensembles import ENSEMBLES, WALKERS
+from tbfit.inference.summary import SamplingRecord
 from tbfit.results import FORMAT_VERSION, read_tree
 
 DERIVED = ("r0", "re")
@@ -28,9 +28,13 @@ class Posterior:
     tree: xr.DataTree
 
     @cached_property
-    def record(self) -> dict[str, Any]:
-        """How sampling went."""
-        return json.loads(self.tree.attrs["sampling"])
+    def record(self) -> SamplingRecord:
+        return SamplingRecord.model_validate_json(self.tree.attrs["sampling"])
+
+    @property
+    def best(self) -> np.ndarray:
+        """(unknown, 1): the least-squares optimum."""
+        return np.array(self.record.best_scores)[:, None]
 
     @cached_property
     def unconstrained(self) -> np.ndarray:
@@ -60,11 +64,11 @@ def stored_name(name: str) -> str:
     return f"{name}.parameter" if name in RESERVED else name
 
 
-def record_of(fit: Fit) -> dict[str, Any]:
+def record_of(fit: Fit) -> SamplingRecord:
     draws, optima = fit.draws, fit.optima
     names = [*(stored_name(unknown.name) for unknown in fit.problem.unknowns), *DERIVED]
     columns = zip(names, draws.rhat, draws.ess_bulk, draws.ess_tail, strict=True)
-    return {
+    found = {
         "converged": draws.converged,
         "rhat_max": draws.rhat.max(),
         "ess_min": min(draws.ess_bulk.min(), draws.ess_tail.min()),
@@ -79,15 +83,13 @@ def record_of(fit: Fit) -> dict[str, Any]:
         "failed_solves": fit.failed_solves,
         "solver_steps_per_year": fit.problem.steps_per_year,
         "solver_error": min(fit.solver_error, 1.0),
-        "starts": len(optima.squares),
-        "starts_agreeing": optima.agreeing,
-        "sums_of_squares": np.sort(optima.squares),
-        "best_scores": optima.best,
+        "best_scores": optima.optima[0].unconstrained,
     }
+    return SamplingRecord.model_validate(optima.model_dump() | found)
 
 
 def posterior_of(fit: Fit, rng: np.random.Generator, attrs: dict[str, str]) -> Posterior:
-    problem, unconstrained = fit.problem, fit.draws.unconstrained
+    problem = fit.problem
     measures = problem.data.measures
     dims = {name: [f"{name}_period"] for name in measures} | {"score": ["unknown"]}
     coords: dict[str, Any] = {"unknown": [unknown.name for unknown in problem.unknowns]}
@@ -97,24 +99,27 @@ def posterior_of(fit: Fit, rng: np.random.Generator, attrs: dict[str, str]) -> P
         shaped = {n: v.T.reshape(chains, -1, *v.shape[:-1]) for n, v in variables.items()}
         return as_group(shaped, dims if by_period else {}, coords)
 
-    flat, prior = (
-        unconstrained.reshape(len(unconstrained), -1),
-        problem.prior_draws(PRIOR_DRAWS, rng),
-    )
+    flat, prior = fit.draws.flat, problem.prior_draws(PRIOR_DRAWS, rng)
     run = problem.run(flat)
     replicates, terms = {}, {}
     for name, noise in problem.noise.items():
         expected = np.nan_to_num(run.expected(noise.observed))
         replicates[name] = noise.replicate(expected, run.values, rng).astype(np.float32)
         if noise.observed.used.any():
-            terms[name] = noise.pointwise(expected, run.values).astype(np.float32)
+            terms[name] = noise.given_the_rest(expected, run.values).astype(np.float32)
     observed = {name: measure.value for name, measure in measures.items()}
+    # On the unconstrained scale, where the sampler works and every prior is standard normal.
+    densities = (-0.5 * (flat**2 + np.log(2 * np.pi))).astype(np.float32)
+    log_priors = {
+        stored_name(u.name): row for u, row in zip(problem.unknowns, densities, strict=True)
+    }
     groups = {
         "posterior": group(_variables(problem, flat), ENSEMBLES, by_period=False),
         "prior": group(_variables(problem, prior), 1, by_period=False),
         "posterior_predictive": group(replicates, ENSEMBLES),
         "prior_predictive": group(_prior_predictive(problem, prior[:, :512], rng), 1),
         "log_likelihood": group(terms, ENSEMBLES),
+        "log_prior": group(log_priors, ENSEMBLES, by_period=False),
         "observed_data": as_group(observed, dims, coords, sampled=False),
         "sample_stats": group({"lp": problem.log_posterior(flat)}, ENSEMBLES, by_period=False),
         "unconstrained_posterior": group({"score": flat.astype(np.float32)}, ENSEMBLES),
@@ -158,7 +163,5 @@ def save(posterior: Posterior, path: Path) -> None:
 
 
 def load(problem: Problem, path: Path) -> Posterior:
-    with read_tree(path) as tree:
-        posterior = Posterior(problem, tree.load())
-    problem.set_steps(posterior.record["solver_steps_per_year"])
-    return posterior
+    found = Posterior(problem, read_tree(path))
+    return Posterior(problem.with_steps(found.record.solver_steps_per_year), found.tree)

@@ -1,9 +1,19 @@
 """What a user can choose about one fit."""
 
-from pydantic import Field
+from typing import Annotated
+
+from pydantic import BeforeValidator, Field
 
 from tbfit.documents import Section
 from tbfit.model.schema import Likelihood
+
+Years = Annotated[
+    list[int],
+    BeforeValidator(
+        lambda value: value if isinstance(value, list | tuple) else [value],
+        json_schema_input_type=list[int] | int,
+    ),
+]
 
 
 class Sampling(Section):
@@ -24,6 +34,8 @@ class FitSettings(Section):
     """Leave out periods that begin before this year."""
     until: int | None = None
     """Leave out periods that end after this year, and all else that came later."""
+    leave_out: Years = []
+    """Show the periods that begin in these years, but do not fit them."""
     likelihood: Likelihood = "negative_binomial"
     min_periods: int = Field(3, ge=1)
     """The fewest periods with a count that are worth fitting."""

@@ -27,7 +27,8 @@ def check_model(model: Model) -> None:
 def check_all_used(model: Model) -> None:
     """Only a file as written must use all: another form or start may leave some idle."""
     used = set(model.dynamic_parameters)
-    used |= names_in(*model.measures.values(), *model.start_expressions.values())
+    used |= names_in(*map(model.reported, model.measures), *model.start_expressions.values())
+    used = model.with_sources(used)
     if published := model.file.published:
         every = symbols([*model.compartments, *model.file.parameters, *model.definitions, "N"])
         with under("published", "define"):
@@ -120,18 +121,28 @@ def _check_infection(model: Model) -> None:
 
 def _check_measures(model: Model) -> None:
     measures = model.file.measures
-    counts = [name for name, m in measures.items() if not m.share_of and not m.estimate]
+    counts = [name for name, m in measures.items() if m.counted]
     for name, measure in measures.items():
+        if measure.reported:
+            with under("measures", name, "reported"):
+                require(measure.reported, model.file.parameters, "a parameter")
+                share = model.file.parameters[measure.reported]
+                if (
+                    share.valid != (0, 1)
+                    or share.trend
+                    or share.steps
+                    or share.walk
+                    or share.series
+                ):
+                    fix = 'Give it "range: [0, 1]", and let the measure\'s "persistence" move it.'
+                    raise Fault("a reported share must be one number from 0 to 1", fix)
         if measure.share_of:
             require(measure.share_of, counts, "a counted measure", "measures", name, "share_of")
 
 
 def _check_start(model: Model) -> None:
     initial = model.file.initial or {}
-    for name, parameter in model.file.parameters.items():
-        with under("parameters", name):
-            fixed = {"in_fits": parameter.in_fits} if parameter.in_fits else {}
-            parse_each(fixed, {POPULATION.name: POPULATION})
+    _ = model.in_fits  # working them out finds their faults
     expressions = model.start_expressions
     with under("initial"):
         if isinstance(initial, Start):
@@ -144,6 +155,11 @@ def _check_start(model: Model) -> None:
                     raise Fault(f"{name} is infected", fix, "shares", name)
             if initial.solve_for:
                 require(initial.solve_for, model.dynamic_parameters, "a rate", "solve_for")
+            if initial.balance:
+                shares = [expressions[name] for name in initial.shares if name in expressions]
+                require(
+                    initial.balance, sorted(names_in(*shares)), "a share's parameter", "balance"
+                )
         else:
             for name in initial:
                 require(name, model.compartments, "a compartment", name)

@@ -11,7 +11,16 @@ from tbfit.model.equations import Model, N
 # Parameter sets solved side by side. They lie in one flat buffer at fixed offsets, with the loop
 # over them innermost, which is what lets the compiler prove that vector instructions are safe.
 LANES = 32
-PRINTER = PythonCodePrinter({"strict": True})
+
+
+class _Printer(PythonCodePrinter):
+    def _print_Pow(self, power: sympy.Pow) -> str:
+        if power.exp.is_Integer and power.exp < -1:  # Numba would raise an error at zero
+            return f"(1 / {self._print(power.base**-power.exp)})"
+        return super()._print_Pow(power)
+
+
+PRINTER = _Printer({"strict": True})
 
 SOLVER = """\
 def run(initial, constants, paths, widths, steps, totals, states, lowest):

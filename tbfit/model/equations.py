@@ -80,6 +80,35 @@ class Model:
                 found[GROWTH] = self.constants({"growth": initial.growth})["growth"]
             return found
 
+    @cached_property
+    def in_fits(self) -> dict[str, sympy.Expr]:
+        """The parameters that fits work out, in `population` and parameters that they do not."""
+        found: dict[str, sympy.Expr] = {}
+        for name, parameter in self.file.parameters.items():
+            with under("parameters", name):
+                if parameter.in_fits:
+                    found[name] = self.constants({"in_fits": parameter.in_fits})["in_fits"]
+        for _ in found:
+            meanings = {sympy.Symbol(name): expression for name, expression in found.items()}
+            found = {name: expression.xreplace(meanings) for name, expression in found.items()}
+        for name, expression in found.items():
+            if names_in(expression) & set(found):
+                raise Fault("it rests on itself", "Correct it.", "parameters", name, "in_fits")
+        return found
+
+    @property
+    def flow_measures(self) -> list[str]:
+        return [name for name, measure in self.file.measures.items() if not measure.stock]
+
+    def reported(self, measure: str) -> sympy.Expr:
+        """A measure as the table has it at the start: its flow times its reported share."""
+        share = self.file.measures[measure].reported
+        return self.measures[measure] * (sympy.Symbol(share) if share else 1)
+
+    def with_sources(self, names: set[str]) -> set[str]:
+        """These names, and the parameters from which fits work them out."""
+        return names | names_in(*(e for name, e in self.in_fits.items() if name in names))
+
     def constants(self, texts: Mapping[str, str]) -> dict[str, sympy.Expr]:
         """Expressions in parameters and `population` alone."""
         names = symbols(self.file.parameters) | {POPULATION.name: POPULATION}
@@ -130,7 +159,7 @@ def build_model(name: str, file: ModelFile) -> Model:
     flows = [flow for key in file.flows for flow in _flows(key, file, names, meanings)]
     totals = {key: sympy.Add(*(f.rate for f in flows if f.name == key)) for key in file.flows}
     with under("measures"):
-        texts = {key: measure.flow for key, measure in file.measures.items()}
+        texts = {key: str(measure.flow or measure.stock) for key, measure in file.measures.items()}
         # In a measure a flow's name wins over a parameter's, since measures are about flows.
         measures = {k: e.xreplace(meanings) for k, e in parse_each(texts, names | totals).items()}
     return Model(name, file, tuple(flows), definitions, measures)

@@ -13,6 +13,8 @@ import sympy
 from tbfit.documents import Fault
 from tbfit.errors import suggest
 
+# Quantities by name. Each is a number, or an array with one value for each parameter set.
+Values = Mapping[str, Any]
 NAME = re.compile(r"(?<![\w.])[^\W\d]\w*")
 LONGEST = 2000  # characters; keeps the parser's recursion shallow
 OPERATORS: dict[type, Callable[..., Any]] = {

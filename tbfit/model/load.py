@@ -8,9 +8,16 @@ from tbfit.documents import Fault, read_document, under, validate
 from tbfit.errors import InputError, suggest
 from tbfit.model.checks import check_all_used, check_model
 from tbfit.model.equations import Model, build_model, require
+from tbfit.model.expressions import NAME
 from tbfit.model.schema import ModelFile, Start, short_for
 
 LIBRARY = Path(__file__).parent / "library"
+# The keys of each section's entries that hold arithmetic.
+FORMULAS = {
+    "parameters": ["in_fits"],
+    "flows": ["rate", "per_capita"],
+    "measures": ["flow", "stock"],
+}
 
 
 def library() -> list[str]:
@@ -52,16 +59,41 @@ def to_content(model: Model) -> dict[str, Any]:
 
 
 def _published_form(model: Model) -> Model:
-    content = to_content(model)
+    content = to_content(_without_additions(model))
     paper = content["published"]
     for name in paper.get("define", {}):
         require(name, model.definitions, "a definition", "define", name)
     for name, value in paper.get("parameters", {}).items():
-        require(name, model.file.parameters, "a parameter", "parameters", name)
+        require(name, content["parameters"], "a parameter", "parameters", name)
         content["parameters"][name]["value"] = value
     content["define"] = content.get("define", {}) | paper.get("define", {})
     content["initial"] = paper.get("initial") or content.get("initial")
     return from_content(model.name, content)
+
+
+def _without_additions(model: Model) -> Model:
+    """The model with each added parameter's value written in, and the flows that this ends gone."""
+    added = {name: f"({p.value!r})" for name, p in model.file.parameters.items() if p.added}
+    if not added:
+        return model
+
+    def filled(entry: dict[str, Any], *keys: str) -> dict[str, Any]:
+        written = {key: str(entry[key]) for key in keys if entry.get(key)}
+        return entry | {k: NAME.sub(lambda n: added.get(n[0], n[0]), t) for k, t in written.items()}
+
+    content = to_content(model)
+    for section, keys in FORMULAS.items():
+        content[section] = {
+            k: filled(entry, *keys) for k, entry in content.get(section, {}).items()
+        }
+    content["define"] = filled(content.get("define", {}), *model.definitions)
+    content["parameters"] = {k: p for k, p in content["parameters"].items() if k not in added}
+    for measure in content["measures"].values():
+        if measure.get("reported") in added:
+            del measure["reported"]
+    going = build_model(model.name, validate(ModelFile, content)).flows
+    content["flows"] = {f.name: content["flows"][f.name] for f in going if f.rate != 0}
+    return build_model(model.name, validate(ModelFile, content))
 
 
 def changed(
@@ -84,14 +116,19 @@ def changed(
             given.add(name)
             old |= {"value": model.values[name], "source": "Assumption, set by the user"}
             old |= {"prior": None, "in_fits": None, "series": None}
+            if (old.get("walk") or {}).get("added"):
+                del old["walk"]
         content["parameters"][name] = old | change
     for name, change in (measures or {}).items():
         require(name, model.measures, "a measure", "measures", name)
-        content["measures"][name] |= short_for("flow", change)
+        change = short_for("stock" if model.file.measures[name].stock else "flow", change)
+        content["measures"][name] |= change
     start = model.file.initial
-    if isinstance(start, Start) and start.solve_for in given:
+    if isinstance(start, Start) and {start.solve_for, start.balance} & given:
         # A parameter that the user sets is no longer solved for.
-        unused = ("solve_for", "growth" if start.growth else "level")
+        unused = ["balance"]
+        if start.solve_for in given:
+            unused += ["solve_for", "growth" if start.growth else "level"]
         content["initial"] = {k: v for k, v in content["initial"].items() if k not in unused}
     if initial is not None:
         content["initial"] = initial

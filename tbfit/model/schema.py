@@ -13,7 +13,7 @@ FORMAT_VERSION = 1
 ANY_NUMBER: Range = (-math.inf, math.inf)
 POSITIVE: Range = (0, math.inf)
 Likelihood = Literal["poisson", "negative_binomial"]
-DataSeries = Literal["population_growth", "birth_rate", "death_rate"]
+DataSeries = Literal["population_growth", "typical_population_growth", "birth_rate", "death_rate"]
 Expression = str
 NumberOrPrior = FiniteFloat | str
 
@@ -58,6 +58,8 @@ class Step(Section):
     factor: NumberOrPrior
     """Multiplies the parameter, or the odds of a share. A number, or a prior to fit it."""
     about: str = ""
+    shock: bool = False
+    """A passing event that strikes all regions, such as COVID-19. R0 and Re leave it out."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -76,6 +78,8 @@ class Walk(Section):
     """Years between the points at which the walk is fitted."""
     momentum: float = Field(0, ge=0, le=100)
     """Years for which a change tends to go on, ever more slowly."""
+    added: bool = False
+    """Not in the paper. It goes when a config sets the parameter."""
 
 
 class Parameter(Section):
@@ -84,7 +88,7 @@ class Parameter(Section):
     prior: str | None = None
     """With a prior the parameter is fitted."""
     in_fits: Expression | None = None
-    """A fixed value for fits alone; it may use `population`."""
+    """Its value in fits alone; it may use `population` and other parameters."""
     range: tuple[float | None, float | None] | None = None
     """The valid values; null is no bound. Zero or more by default."""
     about: str = ""
@@ -93,8 +97,12 @@ class Parameter(Section):
     """Change a year in the logarithm (log-odds for a share). A number, or a prior to fit it."""
     steps: list[Step] = []
     series: DataSeries | dict[float, FiniteFloat] | None = None
-    """Values by year, joined by straight lines, or a series taken from the data."""
+    """Values by year, joined by straight lines, or a series taken from the data.
+
+    Where the data have no such series, the prior stands in for it, or else the value."""
     walk: Walk | None = None
+    added: bool = False
+    """Not in the paper, whose equations return at this parameter's `value`."""
 
     @property
     def valid(self) -> Range:
@@ -114,9 +122,11 @@ class Parameter(Section):
     def _check(self) -> Self:
         if self.value is None and self.prior is None:
             raise Fault("the parameter has no value", 'Give it a "value" or a "prior".')
+        if self.added and self.value is None:
+            raise Fault("the addition has no value", "Give the value at which the paper returns.")
         if not self.valid[0] < self.valid[1]:
             raise Fault("the range is empty", "Write it as [lowest, highest].", "range")
-        if self.prior and (self.in_fits or self.series):
+        if self.prior and (self.in_fits or isinstance(self.series, dict)):
             raise Fault(
                 "a fitted parameter cannot also be given", "Remove one of the two.", "prior"
             )
@@ -152,8 +162,10 @@ class Flow(Section):
 
 
 class Measure(Section):
-    flow: Expression
+    flow: Expression | None = None
     """What is summed over each reporting period: flows, or arithmetic on them."""
+    stock: Expression | None = None
+    """Instead of a flow: what is averaged over each period, such as prevalence. Surveys fit it."""
     about: str = ""
     share_of: str | None = None
     """Fit it as a share of this other measure."""
@@ -167,9 +179,26 @@ class Measure(Section):
     """Relative noise beyond chance. A number, or a prior to fit it."""
     persistence: float = Field(0, ge=0, le=1)
     """The part of that noise's variance that stays, as a drift in reporting."""
+    reported: str | None = None
+    """The parameter for the share of the flow that is reported at the start. It never passes 1."""
+    trend_weight: float = Field(0, ge=0, le=1)
+    """The weight in forecasts of a damped trend of the counts, beside the model's own course."""
+
+    @property
+    def counted(self) -> bool:
+        """Whether the data give it as plain counts."""
+        return not (self.share_of or self.estimate or self.stock)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if (self.flow is None) == (self.stock is None):
+            raise Fault("a measure needs one meaning", 'Give either "flow" or "stock".')
+        if self.stock and (self.estimate or self.share_of or isinstance(self.dispersion, str)):
+            raise Fault(
+                "a stock is no estimate or share and has no fitted noise", "Remove that key."
+            )
+        if self.reported and not self.counted:
+            raise Fault("only a plain count has a reported share", "Remove it.", "reported")
         _check_quantity(self.dispersion, POSITIVE, "dispersion")
         if self.estimate and (self.share_of or isinstance(self.dispersion, str)):
             raise Fault("an estimate is no share and has no fitted noise", "Remove that key.")
@@ -188,9 +217,14 @@ class Start(Section):
     """Growth: the yearly rate at which the infected grow. Without it the parameters decide."""
     shares: dict[str, Expression] = {}
     """Growth: uninfected compartments as shares of the population; one of them is `rest`."""
+    balance: str | None = None
+    """Growth: a parameter in `shares` that is set so that they hold steady in sum. Compartments
+    that `shares` leaves out then hold steady too, instead of starting empty."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if self.balance and not self.growth:
+            raise Fault("only a start with a growth rate is balanced", "Remove it.", "balance")
         if self.start == "growth":
             if bool(self.growth) != bool(self.solve_for):
                 raise Fault(
@@ -237,6 +271,8 @@ class Scenario(Section):
     """By default the day after the data end."""
     over: float = Field(0, ge=0, le=100)
     """Years that the change takes."""
+    caveat: str = ""
+    """Where the model is known to misjudge the effect. The report says so beside it."""
 
 
 class Published(Section):

@@ -21,7 +21,7 @@ from tbfit.model.solver import stacked
 # where there is none, and the parameters that were solved for.
 Starter = Callable[[Mapping[str, Any], int], tuple[np.ndarray, dict[str, np.ndarray]]]
 SETTLED = 1e-7  # relative change in the last step; the error left is far smaller
-MOST_STEPS = 60
+MOST_ITERATIONS = 60
 
 
 @lru_cache(maxsize=32)
@@ -48,7 +48,7 @@ def _inputs(model: Model, unknowns: list[str], expressions: list[sympy.Expr]) ->
 def _iterate(fill: Callable, step: Callable, given: np.ndarray, size: int) -> np.ndarray:
     """Repeat `fill` and `step` until each lane settles. Lanes that never do become NaN."""
     result, lanes = np.full_like(given, np.nan), np.arange(given.shape[1])
-    for steps_left in range(MOST_STEPS, 0, -1):
+    for steps_left in range(MOST_ITERATIONS, 0, -1):
         system, change = np.empty((size, size + 1, len(lanes))), np.empty(len(lanes))
         fill(given, system.reshape(-1, len(lanes)))
         step(system, given, change)
@@ -65,7 +65,7 @@ def _growth(model: Model, start: Start) -> Starter:
     """The infected lie along the dominant eigenvector, so all of them grow at one rate."""
     infected, stated = transmitting(model), dict(model.start_expressions)
     rest = next(name for name, share in start.shares.items() if share == "rest")
-    measure = model.measures[next(iter(start.level))] / stated.pop(LEVEL)
+    measure = model.reported(next(iter(start.level))) / stated.pop(LEVEL)
     new, moves = generation_matrices(model, infected)
     weights = sympy.Matrix([measure.diff(sympy.Symbol(name)) for name in infected])
     system = list((new - moves).row_join(weights))
@@ -100,7 +100,20 @@ def _steady_growth(model: Model, start: Start) -> Starter:
     guess = {name: share * POPULATION for name, share in stated.items()}
     guess |= dict.fromkeys(infected, model.start_expressions[LEVEL])
     guess[rest] = POPULATION - sympy.Add(*guess.values())
+    if start.balance:
+        shift = _change_in_share(model)
+        others = [name for name in model.compartments if name not in guess]
+        guess |= dict.fromkeys(others, model.start_expressions[LEVEL])
+        balances |= {name: shift[name] for name in others}
+        balances |= {name: sympy.Symbol(name) - stated[name] * POPULATION for name in stated}
+        balances[start.balance] = sympy.Add(*(shift[name] for name in stated))
     return _newton(model, start, balances, guess, free=rest)
+
+
+def _change_in_share(model: Model) -> dict[str, sympy.Expr]:
+    """Each compartment's change beyond what would keep its share of the population."""
+    growth = sympy.Add(*model.derivatives.values()) / N
+    return {name: d - growth * sympy.Symbol(name) for name, d in model.derivatives.items()}
 
 
 def _equilibrium(model: Model, start: Start) -> Starter:
@@ -119,11 +132,11 @@ def _newton(
     guess: dict[str, sympy.Expr],
     free: str,
 ) -> Starter:
-    """Find the compartments in `balances` that make those zero, the parameter that gives the
+    """Find the unknowns in `balances` that make those zero, the parameter that gives the
     level, and `free`, which may have either sign, so that the population is right."""
     solved = [start.solve_for] if start.solve_for else []
     unknowns = [*balances, *solved, free]
-    gaps = [model.measures[name] - model.start_expressions[LEVEL] for name in start.level]
+    gaps = [model.reported(name) - model.start_expressions[LEVEL] for name in start.level]
     rows = [
         [*(model.partial(residual, unknown) for unknown in unknowns), residual]
         for residual in [*balances.values(), *gaps, N - POPULATION]
@@ -136,6 +149,7 @@ def _newton(
     system = [entry for row in rows for entry in row]
     inputs = _inputs(model, unknowns, system)
     fill, first = map_kernel(model, inputs, system), vectorised([*guess.values()])
+    solved += [start.balance] if start.balance else []
     fixed = dict.fromkeys(model.compartments, 0.0) | {name: model.values[name] for name in solved}
     order = [inputs.index(name) for name in model.compartments]
 
@@ -147,6 +161,6 @@ def _newton(
         found = _iterate(
             fill, step, stacked([known[name] for name in inputs], batch), len(unknowns)
         )
-        return _possible(found[order]), dict(zip(solved, found[len(balances) :], strict=False))
+        return _possible(found[order]), {name: found[inputs.index(name)] for name in solved}
 
     return find

@@ -1,19 +1,19 @@
-"""The sampling step: a request -> posterior.nc."""
+"""The two steps of fitting: a request -> least_squares.json -> posterior.nc."""
 
 from pathlib import Path
 
 import numpy as np
 
-from tbfit.errors import InputError
 from tbfit.files import to_json
 from tbfit.inference import posterior as stored
 from tbfit.inference.density.observations import observe
 from tbfit.inference.density.problem import Problem
-from tbfit.inference.fitting import Progress, fit_problem, one_thread
+from tbfit.inference.fitting import Progress, find_optima, one_thread, sample_from
+from tbfit.inference.optimising.least_squares import Optima
 from tbfit.inference.posterior import Posterior
 from tbfit.pipeline.request import Request
-from tbfit.pipeline.store import POSTERIOR
-from tbfit.results import DamagedError, read_tree
+from tbfit.pipeline.store import OPTIMA, POSTERIOR
+from tbfit.results import REDO, DamagedError, read_record
 
 
 def problem_of(request: Request) -> Problem:
@@ -22,10 +22,16 @@ def problem_of(request: Request) -> Problem:
     return Problem(model, data, request.settings.likelihood)
 
 
+def optimise(request: Request, progress: Progress) -> Optima:
+    rng = np.random.default_rng([request.settings.seed, 2])
+    optima = find_optima(problem_of(request), request.settings.sampling, rng, progress)
+    return optima.model_copy(update={"fit_key": request.fit_key})
+
+
 @one_thread
-def sample(request: Request, progress: Progress) -> Posterior:
+def sample(request: Request, optima: Optima, progress: Progress) -> Posterior:
     rng = np.random.default_rng(request.settings.seed)
-    fit = fit_problem(problem_of(request), request.settings.sampling, rng, progress)
+    fit = sample_from(problem_of(request), optima, request.settings.sampling, rng, progress)
     made_from = request.for_sampling().model_dump(include={"model_file", "counts", "settings"})
     attrs = {"fit_key": request.fit_key, "request": to_json(made_from)}
     posterior = stored.posterior_of(fit, rng, attrs)
@@ -33,20 +39,18 @@ def sample(request: Request, progress: Progress) -> Posterior:
     return posterior
 
 
-def save(posterior: Posterior, folder: Path) -> None:
-    stored.save(posterior, folder / POSTERIOR)
-
-
-def is_sampled(request: Request) -> bool:
-    try:
-        return bool(read_tree(request.path / POSTERIOR).attrs["fit_key"] == request.fit_key)
-    except DamagedError:
-        return False
+def load_optima(request: Request) -> Optima:
+    optima = read_record(Optima, request.path / OPTIMA)
+    check_key(request, optima.fit_key, request.path / OPTIMA)
+    return optima
 
 
 def load(request: Request) -> Posterior:
-    path = request.path / POSTERIOR
-    posterior = stored.load(problem_of(request), path)
-    if posterior.tree.attrs["fit_key"] != request.fit_key:
-        raise InputError(str(path), "this result is from other inputs", "Delete it, and run again.")
+    posterior = stored.load(problem_of(request), request.path / POSTERIOR)
+    check_key(request, posterior.tree.attrs["fit_key"], request.path / POSTERIOR)
     return posterior
+
+
+def check_key(request: Request, key: str, path: Path) -> None:
+    if key != request.fit_key:
+        raise DamagedError(str(path), "this result is from other inputs", REDO)

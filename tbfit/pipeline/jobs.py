@@ -1,118 +1,117 @@
 """Requests grouped into the workflow's jobs. Each job is one JSON document."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import groupby
 from pathlib import Path
-from typing import Any
 
 from tbfit.files import digest
+from tbfit.inference.summary import InputFile
 from tbfit.model.load import LIBRARY
 from tbfit.pipeline.config import Config
+from tbfit.pipeline.job import Job
+from tbfit.pipeline.outputs import description_of
 from tbfit.pipeline.request import Request
 from tbfit.pipeline.resolve import ResolvedDataset
-from tbfit.pipeline.store import RESULTS
+from tbfit.pipeline.store import COMPARISON, COUNTS, OPTIMA, POSTERIOR, RESULTS, SUMMARY
 from tbfit.pipeline.versions import all_code, sampling_code
+from tbfit.report.content import DatasetOverview, FitRow, Overview
+from tbfit.report.figures import overview_figures
 
 BATCH = 10  # regions in a job: enough that starting Python is a small part of it
+UNSHOWN: dict[str, list[str]] = {"notes": [], "corrections": [], "oddities": []}
 STUDIES = ("profiles", "backtests", "calibration")
 
 
-def file_hashes(files: Iterable[Path]) -> list[dict[str, str]]:
+def file_hashes(files: Iterable[Path]) -> list[InputFile]:
     """Library models are part of tbfit's version, and their place on this machine is nobody's."""
     own = [path for path in dict.fromkeys(files) if path.parent != LIBRARY]
-    return [{"file": path.as_posix(), "sha256": digest(path.read_bytes())} for path in own]
+    return [InputFile(file=path.as_posix(), sha256=digest(path.read_bytes())) for path in own]
 
 
-def jobs_of(
-    config: Config, datasets: list[ResolvedDataset]
-) -> dict[str, dict[str, dict[str, Any]]]:
-    """step -> the job's name -> the job. `needs` are the files that it reads."""
-    steps = ("fit", "describe", "compare", "regions", "overview", *STUDIES, "study_page")
-    jobs: dict[str, dict[str, dict[str, Any]]] = {step: {} for step in steps}
-    listed = []
+def jobs_of(config: Config, datasets: list[ResolvedDataset]) -> list[Job]:
+    jobs, listed = [], []
     for dataset in datasets:
-        entry: dict[str, Any] = {"name": dataset.name, "title": dataset.title, "many": dataset.many}
-        entry |= {"unread": dataset.unread, "inputs": file_hashes(dataset.files)}
-        listed.append(entry | (_batches if dataset.many else _singles)(dataset, jobs))
-        _studies(config, dataset, jobs)
-    needs = [path for entry in listed for path in entry["needs"]]
-    resolved = config.model_dump(mode="json", exclude_none=True)
-    jobs["overview"]["all"] = {
-        "title": config.title,
-        "datasets": listed,
-        "config": resolved,
-        "needs": needs,
-    }
+        inputs = file_hashes(dataset.files)
+        tables = [counts.stored().model_copy(update=UNSHOWN) for counts in dataset.counts.values()]
+        # One region's new row changes the hash of a file that holds all, so no job holds hashes.
+        jobs.append(Job(step="inputs", name=dataset.name, inputs=inputs))
+        jobs.append(Job(step="ingest", name=dataset.name, label=dataset.name, counts=tables))
+        jobs += [*(_batches if dataset.many else _singles)(dataset), *_studies(config, dataset)]
+        fits = [FitRow(**request.labels, folder=_name(request)) for request in dataset.requests]
+        about = {"name": dataset.name, "title": dataset.title, "many": dataset.many}
+        listed.append(DatasetOverview(**about, inputs=inputs, fits=fits + dataset.unread))
     for study in STUDIES:
-        parts = [job["out"] for job in jobs[study].values()]
-        jobs["study_page"][study] = {"study": study, "title": config.title, "needs": parts}
-    for step, named in jobs.items():
-        for job in named.values():
-            job["code"] = sampling_code() if step == "fit" else all_code()
-    return jobs
+        parts = [f"{RESULTS}/{study}/{job.name}.json" for job in jobs if job.step == study]
+        jobs.append(Job(step="study_page", name=study, label=config.title, needs=parts))
+    resolved = config.model_dump(mode="json", exclude_none=True)
+    overview = Overview(title=config.title, datasets=listed, config=resolved)
+    needs = [f for job in jobs for f in job.makes if Path(f).name in (SUMMARY, COMPARISON)]
+    makes = [f"{RESULTS}/figures/{name}" for name in overview_figures(overview)]
+    jobs.append(Job(step="overview", name="all", overview=overview, needs=needs, makes=makes))
+    codes = {"ingest": "", "inputs": "", "least_squares": sampling_code()}
+    return [job.model_copy(update={"code": codes.get(job.step, all_code())}) for job in jobs]
 
 
 def _name(request: Request) -> str:
     return request.path.relative_to(RESULTS).as_posix()
 
 
-def _singles(dataset: ResolvedDataset, jobs: dict[str, dict[str, Any]]) -> dict[str, Any]:
+def _files(request: Request, *names: str) -> list[str]:
+    return [f"{request.folder}/{name}" for name in names]
+
+
+def _singles(dataset: ResolvedDataset) -> Iterator[Job]:
+    """`mcmc` has no jobs of its own, since it depends on just what `least_squares` does."""
+    counts = [f"{RESULTS}/{dataset.name}/{COUNTS}"]
     for request in dataset.requests:
-        jobs["fit"][_name(request)] = {
-            "label": request.label,
-            "requests": [request.for_sampling().model_dump()],
-        }
-        jobs["describe"][_name(request)] = {
-            "label": request.label,
-            "requests": [request.model_dump()],
-        }
-    needs = [f"{request.folder}/summary.json" for request in dataset.requests]
-    main = [request for request in dataset.requests if not request.variant]
+        name, label, slim = _name(request), request.label, request.for_sampling()
+        yield Job(step="least_squares", name=name, label=label, requests=[slim], needs=counts)
+        makes = _files(request, *description_of(request))
+        yield Job(step="describe", name=name, label=label, requests=[request], makes=makes)
+    main = [request.for_sampling() for request in dataset.requests if not request.variant]
     if len(main) > 1:
-        jobs["compare"][dataset.name] = {
-            "label": dataset.name,
-            "requests": [request.for_sampling().model_dump() for request in main],
-            "needs": [f"{request.folder}/posterior.nc" for request in main],
-        }
-        needs.append(f"{RESULTS}/{dataset.name}/comparison.json")
-    return {"folders": [request.folder for request in dataset.requests], "needs": needs}
+        yield Job(
+            step="compare",
+            name=dataset.name,
+            label=dataset.name,
+            requests=main,
+            needs=[file for request in main for file in _files(request, POSTERIOR)],
+            makes=[f"{RESULTS}/{dataset.name}/{COMPARISON}"],
+        )
 
 
-def _chunks(requests: list[Request]) -> list[list[dict[str, Any]]]:
-    """Batches of nearly equal size, each with all the fits of its regions."""
+def _chunks(requests: list[Request]) -> list[list[list[Request]]]:
+    """Batches of nearly equal size: in each some regions, and for each region all its fits."""
     ordered = sorted(requests, key=lambda request: request.region)
-    regions = [[r.model_dump() for r in own] for _, own in groupby(ordered, lambda r: r.region)]
-    count = max(1, round(len(regions) / BATCH))
-    return [[request for own in regions[i::count] for request in own] for i in range(count)]
+    regions = [list(own) for _, own in groupby(ordered, lambda request: request.region)]
+    count = max(1, round(len(regions) / BATCH)) if regions else 0
+    return [regions[first::count] for first in range(count)]
 
 
-def _batches(dataset: ResolvedDataset, jobs: dict[str, dict[str, Any]]) -> dict[str, Any]:
-    needs = []
-    for number, requests in enumerate(_chunks(dataset.requests), 1):
-        name = f"{dataset.name}/batches/{number}"
-        needs.append(f"{RESULTS}/{name}.json")
-        jobs["regions"][name] = {"requests": requests, "out": needs[-1]}
-    return {"needs": needs}
+def _batches(dataset: ResolvedDataset) -> Iterator[Job]:
+    for number, regions in enumerate(_chunks(dataset.requests), 1):
+        requests = [request for own in regions for request in own]
+        makes = [f for r in requests for f in _files(r, OPTIMA, POSTERIOR, *description_of(r))]
+        for main in ([request for request in own if not request.variant] for own in regions):
+            makes += [(main[0].path.parent / COMPARISON).as_posix()] if len(main) > 1 else []
+        name, needs = f"{dataset.name}/{number}", [f"{RESULTS}/{dataset.name}/{COUNTS}"]
+        yield Job(
+            step="regions", name=name, label=name, requests=requests, needs=needs, makes=makes
+        )
 
 
-def _studies(config: Config, dataset: ResolvedDataset, jobs: dict[str, dict[str, Any]]) -> None:
+def _studies(config: Config, dataset: ResolvedDataset) -> Iterator[Job]:
     entry = config.datasets[dataset.name]
     for model, options in entry.models.items():
         main = [r for r in dataset.requests if r.model == model and not r.variant]
-        extras: dict[str, dict[str, Any]] = {
-            "profiles": {"quantities": ["r0", "re", *options.profile]},
-            "backtests": {"cutoffs": entry.cutoffs},
-            "calibration": {"data_sets": config.calibration_data_sets},
-        }
-        labels = ("dataset", "region", "title")
-        slim = [r.for_sampling().model_copy(update=r.model_dump(include={*labels})) for r in main]
-        for number, requests in enumerate(_chunks(slim), 1):
-            for study, extra in extras.items():
-                name = f"{dataset.name}/{model}/{number}"
-                out = f"{RESULTS}/{study}/{name}.json"
-                jobs[study][name] = {"requests": requests, "out": out, **extra}
-            jobs["profiles"][name]["needs"] = (
-                [job["out"] for job in jobs["regions"].values()]
-                if dataset.many
-                else [f"{request.folder}/posterior.nc" for request in main]
+        labels = {"dataset", "region", "title"}
+        slim = [r.for_sampling().model_copy(update=r.model_dump(include=labels)) for r in main]
+        for number, regions in enumerate(_chunks(slim), 1):
+            requests, name = [own for (own,) in regions], f"{dataset.name}/{model}/{number}"
+            needs = [file for request in requests for file in _files(request, POSTERIOR)]
+            quantities, size = ["r0", "re", *options.profile], config.calibration_data_sets
+            yield Job(
+                step="profiles", name=name, requests=requests, quantities=quantities, needs=needs
             )
+            yield Job(step="backtests", name=name, requests=requests, cutoffs=entry.cutoffs)
+            yield Job(step="calibration", name=name, requests=requests, data_sets=size)

@@ -3,15 +3,17 @@
 import json
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
 
-from tbfit.files import digest, to_json
+from pydantic import JsonValue
+
+from tbfit.files import digest
 from tbfit.inference.settings import FitSettings
+from tbfit.inference.summary import WrittenModel
 from tbfit.model.equations import Model
 from tbfit.model.load import from_content
 from tbfit.pipeline.config import Horizons
 from tbfit.pipeline.versions import all_code, sampling_code
-from tbfit.tables.counts import Counts
+from tbfit.tables.counts import Counts, StoredCounts
 
 
 class Request(Horizons):
@@ -21,10 +23,10 @@ class Request(Horizons):
     region: str = ""
     variant: str = ""
     title: str = ""
-    model_file: dict[str, Any]
-    counts: dict[str, Any]
+    model_file: WrittenModel
+    counts: StoredCounts
     settings: FitSettings
-    reading: dict[str, Any] = {}
+    reading: dict[str, JsonValue] = {}
     """The options with which the counts were read, for the record."""
     brief: bool = False
     """One of many: its report has fewer figures."""
@@ -34,8 +36,8 @@ class Request(Horizons):
         return Request(
             folder=self.folder,
             model=self.model,
-            model_file=self.model_file | {"scenarios": {}},
-            counts=self.counts | {"notes": [], "corrections": []},
+            model_file=self.model_file.model_copy(update={"scenarios": {}}),
+            counts=self.counts.model_copy(update={"notes": [], "corrections": [], "oddities": []}),
             settings=self.settings,
         )
 
@@ -48,19 +50,22 @@ class Request(Horizons):
         return digest([self.model_dump(exclude={"folder"}), all_code()])[:16]
 
     @property
+    def labels(self) -> dict[str, str]:
+        return {key: getattr(self, key) for key in ("dataset", "region", "model", "variant")}
+
+    @property
     def label(self) -> str:
-        parts = (self.dataset, self.region, self.model, self.variant)
-        return ", ".join(part for part in parts if part)
+        return ", ".join(filter(None, self.labels.values()))
 
     @property
     def path(self) -> Path:
         return Path(self.folder)
 
     def built_model(self) -> Model:
-        return _model(self.model, to_json(self.model_file))
+        return _model(self.model, self.model_file.model_dump_json(exclude_unset=True))
 
     def built_counts(self) -> Counts:
-        return Counts.from_dict(self.counts)
+        return Counts.from_stored(self.counts)
 
 
 @lru_cache(maxsize=32)

@@ -8,12 +8,12 @@ from typing import Any
 
 from tbfit.documents import Fault, Key, under
 from tbfit.errors import InputError
-from tbfit.files import file_name, to_json
+from tbfit.files import file_name, is_folder_name, to_json
 from tbfit.inference.density.observations import observe
 from tbfit.inference.settings import FitSettings
 from tbfit.model.checks import check_scenario
 from tbfit.model.equations import Model, require
-from tbfit.model.load import changed, load_model, model_path, to_content
+from tbfit.model.load import changed, load_model, model_path
 from tbfit.pipeline.config import (
     Config,
     Dataset,
@@ -25,6 +25,7 @@ from tbfit.pipeline.config import (
 )
 from tbfit.pipeline.request import Request
 from tbfit.pipeline.store import RESULTS
+from tbfit.report.content import FitRow
 from tbfit.tables.counts import Counts
 from tbfit.tables.demography import with_rates
 from tbfit.tables.options import ReadOptions
@@ -39,7 +40,8 @@ class ResolvedDataset:
     title: str
     many: bool
     requests: list[Request] = field(default_factory=list)
-    unread: list[dict[str, str]] = field(default_factory=list)  # regions, with the reason
+    unread: list[FitRow] = field(default_factory=list)  # regions that cannot be fitted
+    counts: dict[str, Counts] = field(default_factory=dict)  # by region
     files: list[Path] = field(default_factory=list)
 
 
@@ -51,13 +53,16 @@ def resolve(config: Config) -> list[ResolvedDataset]:
     for name, dataset in config.datasets.items():
         with under("datasets", name):
             resolved.append(_dataset(config, name, dataset, readings))
+    if not any(dataset.requests for dataset in resolved):
+        first = resolved[0].unread[0]
+        raise Fault("no region can be fitted", f"{first.region}: {first.problem}", "datasets")
     return resolved
 
 
 def _check_names(entries: Mapping[str, Any]) -> None:
     seen = set(TAKEN)
     for name in entries:
-        if file_name(name) != name or name.casefold() in seen:
+        if not is_folder_name(name) or name.casefold() in seen:
             fix = 'Use letters, digits, _ and -, in a new name. Free text goes in "title".'
             raise Fault(f'"{name}" cannot name a folder of results', fix, name)
         seen.add(name.casefold())
@@ -102,12 +107,17 @@ def _dataset(
                     "variant": variant_name,
                     "region": region,
                 }
-                if isinstance(counts, InputError):
-                    resolved.unread.append(labels | {"problem": str(counts)})
+                try:
+                    if isinstance(counts, InputError):
+                        raise counts
+                    observe(varied, counts, source)
+                except InputError as error:
+                    if not resolved.many:
+                        raise Fault(error.cause, error.fix, *keys) from None
+                    problem = str(error).removeprefix(f"{region}: ")
+                    resolved.unread.append(FitRow(**labels, problem=problem))
                     continue
-                if not resolved.many:
-                    with under(*keys):
-                        _check_enough(varied, counts, source)
+                resolved.counts.setdefault(region, counts)
                 resolved.requests.append(
                     request_for(varied, counts, source, _folder(labels, resolved.many)).model_copy(
                         update=labels
@@ -134,13 +144,6 @@ def _check_files(source: Source) -> None:
             raise Fault(f'there is no such file as "{path}"', fix, *keys)
 
 
-def _check_enough(model: Model, counts: Counts, source: Source) -> None:
-    try:
-        observe(model, counts, source)
-    except InputError as error:
-        raise Fault(error.cause, error.fix) from None
-
-
 def _folder(labels: Mapping[str, str], many: bool) -> Path:
     folder = Path(RESULTS, labels["dataset"])
     if many:
@@ -156,7 +159,7 @@ def _model(name: str, entry: ModelEntry) -> Model:
         raise Fault(error.cause, error.fix, *(["file"] if entry.file else [])) from None
     model = adapted(load_model(path), entry)
     for parameter in entry.profile:
-        fitted = [n for n, spec in model.file.parameters.items() if spec.prior]
+        fitted = [n for n, spec in model.file.parameters.items() if spec.prior or spec.in_fits]
         require(parameter, fitted, "a fitted parameter", "profile")
     return replace(model, name=name)
 
@@ -218,8 +221,8 @@ def request_for(model: Model, counts: Counts, source: Source, folder: Path) -> R
         folder=folder.as_posix(),
         model=model.name,
         region=counts.region,
-        model_file=to_content(model),
-        counts=counts.to_dict(),
+        model_file=model.file,
+        counts=counts.stored(),
         settings=FitSettings(**source.model_dump(include=settings)),
         reading=source.model_dump(mode="json", exclude=settings, exclude_defaults=True),
     )

@@ -1,12 +1,9 @@
 """What the Snakefile does around its jobs: before the first, and after the last."""
 
-import re
-import shlex
 import shutil
 import sys
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -14,40 +11,46 @@ from filelock import FileLock, Timeout
 
 from tbfit.errors import exit_on_fault
 from tbfit.pipeline import store
-from tbfit.pipeline.plan import FAULTS, WORK, Plan, make_plan, standing_plan
+from tbfit.pipeline.plan import DEFAULT_CONFIG, FAULTS, WORK, Plan, make_plan, standing_plan
 from tbfit.pipeline.store import RESULTS
-from tbfit.results import DamagedError, read_json, refuse_newer
+from tbfit.report import wording
+from tbfit.results import read_json, refuse_newer
 
 MOST_LISTED = 10
 FULL_BYTES = 20_000_000  # about what one fit writes; a failed job gives its share back
 _locks: dict[Path, FileLock] = {}
 
 
-def begin(config_files: Sequence[Path | str], overrides: Mapping[str, Any], main: bool) -> Plan:
-    """`main` is false where a cluster's node reads the Snakefile again to run one job."""
+def begin(workflow: Any, config: Mapping[str, Any]) -> Plan:
+    """The plan for Snakemake's `workflow`. Its `config` is used only where it is a module."""
     with exit_on_fault():
-        if not main:
+        if not workflow.is_main_process:  # a cluster's node, which reads the Snakefile for one job
             return standing_plan()
         _claim_folder()
         refuse_newer(RESULTS / "overview.json")
         shutil.rmtree(FAULTS, ignore_errors=True)
-        plan = make_plan(config_files, overrides)
-        for name in plan.names("regions"):
-            _reopen_if_incomplete(RESULTS / f"{name}.json")
-        return plan
+        if workflow.modifier.is_module and config:
+            return make_plan([], config)
+        # Read again, because only tbfit's own reading knows each key's line.
+        files = workflow.overwrite_configfiles or [DEFAULT_CONFIG]
+        return make_plan(files, workflow.config_settings.config)
 
 
-def command(wildcards: Any, input: Any) -> str:
+def command(wildcards: Any, input: Any) -> list[str]:
     """tbfit, in the Python that runs Snakemake, whether or not its environment was activated.
 
     Snakemake does not track params that are functions of the input, so moving it reruns nothing.
     """
-    return f"{shlex.quote(sys.executable)} -P -m tbfit"
+    return [sys.executable, "-P", "-m", "tbfit"]
 
 
-def any_of(names: Iterable[str]) -> str:
-    """A wildcard constraint that matches these names, and no others."""
-    return "|".join(map(re.escape, names)) or "(?!)"
+def refit_flag(workflow: Any) -> Callable[[Any, Any], list[str]]:
+    """A params function that passes --forceall on to a job which would keep what is up to date."""
+    settings = workflow.dag_settings
+    forced = settings and (
+        settings.forceall or {"regions", "least_squares", "mcmc"} & {*settings.forcerun}
+    )
+    return lambda wildcards, input: ["--refit"] if forced else []
 
 
 def _claim_folder() -> None:
@@ -64,21 +67,18 @@ def _claim_folder() -> None:
         )
 
 
-def _reopen_if_incomplete(batch: Path) -> None:
-    """Snakemake sees only a batch's record, so that goes when one of its results has gone."""
-    with suppress(DamagedError):
-        folders = [Path(fit["folder"]) for fit in read_json(batch)["fits"] if "problem" not in fit]
-        if all((folder / name).is_file() for folder in folders for name in store.KEPT):
-            return
-    batch.unlink(missing_ok=True)
-
-
-def closing_message(targets: Iterable[Any]) -> str:
+def closing_message(plan: Plan, targets: Iterable[Any]) -> str:
     """`targets` are the jobs that this run was asked for."""
     files = [str(file) for job in targets for file in job.output or job.input]
-    pages = [file for file in files if Path(file).match("results/*.html")]
+    pages = [file for file in files if Path(file).parent == RESULTS and file.endswith(".html")]
     lines = _outcomes() if "results/report.html" in pages else []
-    return "\n".join(["", *lines, *(f"Open {page}" for page in pages)])
+    lines += [f"Open {page}" for page in dict.fromkeys(pages)]
+    lines += [
+        f"{file} was changed during the run, so these results are out of date. "
+        "Type the same command again."
+        for file in plan.edited()
+    ]
+    return "\n".join(["", *lines])
 
 
 def failure_message() -> str:
@@ -116,5 +116,8 @@ def _line(fit: Mapping[str, Any]) -> str:
     if fit["r0_median"] is None:
         return f"{label}: not fitted. {fit['problem']}"
     r0 = "R0 {r0_median:.2f} ({r0_low:.2f} to {r0_high:.2f})".format_map(fit)
-    mark = {"unreliable": f"UNRELIABLE. {fit['problem']}", "caution": "use with care"}
-    return f"{label}: {r0}, {mark.get(fit['verdict'], 'passed every check')}"
+    trend = f"{wording.estimate(fit, 'change', 'trend_')} a year"
+    trend = "cannot be told" if fit["trend_median"] is None else trend
+    marks = {"unreliable": "UNRELIABLE", "caution": "use with care"}
+    mark = f"{marks[fit['verdict']]}. {fit['problem']}" if fit["problem"] else "passed every check"
+    return f"{label}: {r0}, trend {trend}, {mark}"

@@ -15,7 +15,8 @@ from tbfit.files import SCRATCH, write_bytes
 
 RESULTS = Path("results")
 STAGE, HISTORY = ".stage", "history"
-POSTERIOR, SUMMARY = "posterior.nc", "summary.json"
+COUNTS, OPTIMA, POSTERIOR = "counts.csv", "least_squares.json", "posterior.nc"
+SUMMARY, COMPARISON = "summary.json", "comparison.json"
 KEPT = (POSTERIOR, "forecast.csv", "report.html", SUMMARY)
 LINKED = (".nc", ".html")  # large, and never edited in place, so the history can share them
 

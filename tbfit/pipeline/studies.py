@@ -11,40 +11,43 @@ from tbfit.inference.checking import calibration
 from tbfit.inference.fitting import Progress
 from tbfit.inference.optimising.profile import profiles
 from tbfit.pipeline import fit
+from tbfit.pipeline.complete import attempt
+from tbfit.pipeline.job import Job
+from tbfit.pipeline.progress import progress
 from tbfit.pipeline.request import Request
 from tbfit.pipeline.store import RESULTS
 from tbfit.projection.backtest import backtest, overall
 from tbfit.results import FORMAT_VERSION, read_json
 
-Study = Callable[[Request, dict[str, Any], Progress], dict[str, Any]]
+Study = Callable[[Request, Job, Progress], dict[str, Any]]
 
 
-def _profiles(request: Request, job: dict[str, Any], progress: Progress) -> dict[str, Any]:
+def _profiles(request: Request, job: Job, show: Progress) -> dict[str, Any]:
     posterior, found = fit.load(request), []
-    known = {"r0", "re", *(unknown.name for unknown in posterior.problem.unknowns)}
-    for name in job["quantities"]:
-        progress(f"profile of {name}")
+    known = set(map(str, posterior.tree["posterior"].data_vars))
+    for name in job.quantities:
+        show(f"profile of {name}")
         found += profiles(posterior, [name] if name in known else [])
     notes = [
         f"{name} is not fitted here, so it has no profile."
-        for name in job["quantities"]
+        for name in job.quantities
         if name not in known
     ]
-    return {"converged": posterior.record["converged"], "profiles": found, "notes": notes}
+    return {"converged": posterior.record.converged, "profiles": found, "notes": notes}
 
 
-def _backtests(request: Request, job: dict[str, Any], progress: Progress) -> dict[str, Any]:
-    progress("refitting at earlier cut-offs")
+def _backtests(request: Request, job: Job, show: Progress) -> dict[str, Any]:
+    show("refitting at earlier cut-offs")
     model, counts = request.built_model(), request.built_counts()
-    rows, notes = backtest(model, counts, request.settings, job["cutoffs"])
+    rows, notes = backtest(model, counts, request.settings, job.cutoffs)
     return {"overall": overall(rows), "forecasts": rows, "notes": notes}
 
 
-def _calibration(request: Request, job: dict[str, Any], progress: Progress) -> dict[str, Any]:
+def _calibration(request: Request, job: Job, show: Progress) -> dict[str, Any]:
     problem, trials = fit.problem_of(request), []
-    for number in range(job["data_sets"]):
+    for number in range(job.data_sets):
         trials.append(calibration.trial(problem, request.settings, number))
-        progress(f"{number + 1} of {job['data_sets']} simulated data sets fitted")
+        show(f"{number + 1} of {job.data_sets} simulated data sets fitted")
     return calibration.assess(trials)
 
 
@@ -55,16 +58,29 @@ STUDIES: dict[str, Study] = {
 }
 
 
-def study_page(job: dict[str, Any]) -> None:
+def study_part(job: Job) -> None:
+    fits = [_studied(request, job) for request in job.requests]
+    path = RESULTS / job.step / f"{job.name}.json"
+    write_json(path, {"format_version": FORMAT_VERSION, "fits": fits})
+
+
+def _studied(request: Request, job: Job) -> dict[str, Any]:
+    found: dict[str, Any] = request.labels | {"title": request.title, "folder": request.folder}
+    with progress(request.label) as show:
+        problem = attempt(request, lambda: found.update(STUDIES[job.step](request, job, show)))
+    return found | ({"problem": problem} if problem else {})
+
+
+def study_page(job: Job) -> None:
     """Gather one study's parts into results/STUDY.json, a table, and a page."""
     from tbfit.report.studies import write_study
 
-    study = job["study"]
-    fits = [part for path in job["needs"] for part in read_json(Path(path))["fits"]]
+    study = job.name
+    fits = [part for path in job.needs for part in read_json(Path(path))["fits"]]
     content = {
         "format_version": FORMAT_VERSION,
         "study": study,
-        "title": job["title"],
+        "title": job.label,
         "fits": fits,
     }
     if study == "backtests":

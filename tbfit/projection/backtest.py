@@ -1,23 +1,26 @@
-"""Refitting at earlier cut-offs, and scoring the forecasts beside a naive one."""
+"""Refitting at earlier cut-offs, and scoring the forecasts beside simple rivals."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from tbfit.errors import InputError
-from tbfit.inference.density.observations import Observed, observe
+from tbfit.inference.burden import burden, yearly_change
+from tbfit.inference.density.observations import observe
 from tbfit.inference.density.problem import Problem
+from tbfit.inference.estimates import SUMMARY_DRAWS
 from tbfit.inference.fitting import fit_problem
 from tbfit.inference.settings import FitSettings
 from tbfit.model.equations import Model
-from tbfit.projection.forecast import QUANTILES, forecast, main_measure
+from tbfit.projection.forecast import QUANTILES, forecast
 from tbfit.projection.future import Future
+from tbfit.projection.simple import damped_trend, log_counts, naive
 from tbfit.tables.counts import Counts
 
 HORIZON = 3
-LEAST_COUNT = 0.5  # stands for zero in a logarithm
+RIVALS = {"naive": naive, "damped": damped_trend}
+PERFECT = 1e-4  # a score below this comes from counts that are all the same
 CLEARLY_BETTER = 0.95  # of naive's score
 LOW_90, MEDIAN, HIGH_90 = np.searchsorted(QUANTILES, [0.05, 0.5, 0.95])
 
@@ -28,27 +31,16 @@ def interval_score(quantiles: np.ndarray, truth: float) -> float:
     return float(2 * np.mean(((truth < quantiles) - QUANTILES) * (quantiles - truth)))
 
 
-def _log(counts: Any) -> np.ndarray:
-    return np.log(np.maximum(counts, LEAST_COUNT))
-
-
-def naive(past: Observed, time: float) -> np.ndarray:
-    """Quantiles of the log count for the year ending at `time`: a random walk without drift."""
-    starts, ends = past.spans
-    logs = _log((past.value + past.upper) / 2 / (ends - starts))
-    variance = np.mean(np.diff(logs) ** 2 / np.diff(ends)) if len(logs) > 1 else 0
-    return logs[-1] + special.ndtri(QUANTILES) * np.sqrt(variance * (time - ends[-1]))
-
-
 def backtest(
     model: Model, counts: Counts, settings: FitSettings, cutoffs: Sequence[int]
 ) -> tuple[list[dict[str, Any]], list[str]]:
     """One row for each scored forecast, and notes. By default the last three years are cut-offs."""
-    whole = Problem(model, observe(model, counts, settings), settings.likelihood)
-    measure, last = main_measure(whole), whole.data.last_day.year
-    real = whole.data.measures[measure]
-    exact = zip(real.start, real.end, real.value, real.upper, strict=True)
-    later = {(start, end): value for start, end, value, upper in exact if value == upper}
+    whole = observe(model, counts, settings)
+    real, measure, last = whole.main, whole.main.name, whole.last_day.year
+    periods = zip(
+        real.start, real.end, real.value, real.used & (real.value == real.upper), strict=True
+    )
+    later = {(start, end): value for start, end, value, exact in periods if exact}
     rows, notes = [], []
     for cutoff in cutoffs or range(last - HORIZON, last):
         try:
@@ -56,18 +48,17 @@ def backtest(
         except InputError as error:
             notes.append(f"Cut-off {cutoff} is left out: {error.cause}.")
             continue
-        problem, rng = (
-            Problem(model, data, settings.likelihood),
-            np.random.default_rng(settings.seed),
-        )
-        if measure not in data.measures or data.last_day == whole.data.last_day:
+        if measure not in data.measures or data.last_day == whole.last_day:
             notes.append(f"Cut-off {cutoff} is left out: it needs counts before and after it.")
             continue
-        draws = fit_problem(problem, settings.sampling, rng).draws
-        future = Future(
-            problem, draws.unconstrained.reshape(len(draws.unconstrained), -1), HORIZON, rng
-        )
+        rng = np.random.default_rng(settings.seed)
+        fit = fit_problem(Problem(model, data, settings.likelihood), settings.sampling, rng)
+        future, draws = Future(fit.problem, fit.draws.flat, HORIZON, rng), fit.draws.flat
         predicted = forecast(future, rng).query("measure == @measure")["value"].to_numpy()
+        implied = burden(
+            fit.problem, draws[:, :: max(1, draws.shape[1] // SUMMARY_DRAWS)].copy(), rng
+        )
+        rising = np.mean(yearly_change(implied.recent_cases, implied.recent_people) > 0)
         for ahead, period in enumerate(zip(*future.periods, strict=True)):
             if period in later:
                 row = {
@@ -76,15 +67,18 @@ def backtest(
                     "measure": measure,
                     "start": period[0],
                 }
-                row |= {"observed": later[period], "converged": draws.converged}
-                row |= _scored("model", _log(predicted.reshape(HORIZON, -1)[ahead]), later[period])
-                simple = naive(data.measures[measure], future.edges[ahead + 1])
-                rows.append(row | _scored("naive", simple, later[period]))
+                row |= {"observed": later[period], "converged": fit.draws.converged}
+                logs = {"model": log_counts(predicted.reshape(HORIZON, -1)[ahead])}
+                for name, rival in RIVALS.items():
+                    logs[name] = rival(data.measures[measure], future.edges[ahead + 1], QUANTILES)
+                for name, own in logs.items():
+                    row |= _scored(name, own, later[period])
+                rows.append(row | {"chance_rising": rising})
     return rows, notes
 
 
 def _scored(name: str, logs: np.ndarray, count: float) -> dict[str, Any]:
-    truth = float(_log(count))
+    truth = float(log_counts(count))
     return {
         f"{name}_median": np.exp(logs[MEDIAN]),
         f"{name}_low_90": np.exp(logs[LOW_90]),
@@ -100,9 +94,16 @@ def overall(rows: Sequence[dict[str, Any]]) -> dict[str, Any]:
         return {"forecasts": 0, "message": "There are too few years to test a forecast."}
     means = {
         key: float(np.mean([row[key] for row in rows]))
-        for key in ("model_score", "naive_score", "model_covered", "naive_covered")
+        for key in (
+            f"{name}_{what}" for name in ("model", *RIVALS) for what in ("score", "covered")
+        )
     }
-    ratio = means["model_score"] / (means["naive_score"] + 1e-12)
+    unconverged = sum(not row["converged"] for row in rows)
+    found = {"forecasts": len(rows), **means, "not_converged": unconverged}
+    if means["naive_score"] < PERFECT:
+        message = "The counts never changed, so repeating the last one cannot be bettered."
+        return found | {"ratio": None, "better": False, "message": message}
+    ratio = means["model_score"] / means["naive_score"]
     if ratio >= 1:
         message = "The model did no better than repeating the last count"
     elif ratio > CLEARLY_BETTER:
@@ -112,9 +113,9 @@ def overall(rows: Sequence[dict[str, Any]]) -> dict[str, Any]:
     message += (
         f": over {len(rows)} forecast{'s' * (len(rows) > 1)} its score was {ratio:.2f} times the "
         "naive one's (lower is better), and its 90% intervals held "
-        f"{means['model_covered']:.0%} of the counts."
+        f"{means['model_covered']:.0%} of the counts. A damped trend, which knows no "
+        f"epidemiology, scored {means['damped_score'] / means['naive_score']:.2f}."
     )
-    if unconverged := sum(not row["converged"] for row in rows):
+    if unconverged:
         message += f" {unconverged} of the forecasts come from fits that did not converge."
-    found = {"ratio": ratio, "better": ratio <= CLEARLY_BETTER, "not_converged": unconverged}
-    return {"forecasts": len(rows), **means, **found, "message": message}
+    return found | {"ratio": ratio, "better": ratio <= CLEARLY_BETTER, "message": message}

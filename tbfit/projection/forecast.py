@@ -1,18 +1,26 @@
 """Forecasts of the counts that will be reported."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
-from tbfit.inference.density.problem import Problem
+from tbfit.inference.density.observations import Observed
 from tbfit.projection.future import Future
+from tbfit.projection.simple import damped_trend, log_counts
 
 QUANTILES = np.array([0.025, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.975])
+COLUMNS = ["measure", "start", "end", "quantile", "value"]
 
 
 def forecast(future: Future, rng: np.random.Generator) -> pd.DataFrame:
     """measure, start, end, quantile, value. An estimate's forecast is of the true number."""
+    return forecast_table(future, forecast_draws(future, rng))
+
+
+def forecast_draws(future: Future, rng: np.random.Generator) -> dict[str, np.ndarray]:
+    """(year, draw) for each measure of the data; NaN where the solve failed."""
     run, measures = future.run(), future.problem.data.measures
-    solved = ~run.solution.failed
     drawn: dict[str, np.ndarray] = {}
     for name in sorted(measures, key=lambda name: measures[name].kind == "share"):
         observed = measures[name]
@@ -22,19 +30,33 @@ def forecast(future: Future, rng: np.random.Generator) -> pd.DataFrame:
             noise, totals = future.reporting(observed), drawn.get(observed.spec.share_of or "")
             expected = np.nan_to_num(run.expected(noise.observed))
             drawn[name] = noise.simulate(expected, run.values, rng, totals, len(observed.value))
+            if observed.kind == "count" and observed.spec.trend_weight and observed.used.any():
+                drawn[name] = with_trend(drawn[name], observed, future.edges[1:], rng)
+    return {n: np.where(run.solution.failed, np.nan, drawn[n]) for n in measures if n in drawn}
+
+
+def with_trend(
+    counts: np.ndarray, past: Observed, ends: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """The draws moved so that each quantile is a weighted mean of theirs and a damped trend's.
+
+    A mean of quantiles scores at least as well as its parts do on average (Lichtendahl,
+    Grushka-Cockayne and Winkler, "Is it better to average probabilities or quantiles?"). Each
+    draw keeps its rank.
+    """
+    ranks = (counts + rng.random(counts.shape) / 2).argsort(axis=1).argsort(axis=1)
+    levels, weight = (np.arange(counts.shape[1]) + 0.5) / counts.shape[1], past.spec.trend_weight
+    trend = [damped_trend(past, end, levels)[own] for end, own in zip(ends, ranks, strict=True)]
+    return np.floor(np.exp((1 - weight) * log_counts(counts) + weight * np.array(trend)) + 0.49)
+
+
+def forecast_table(future: Future, drawn: Mapping[str, np.ndarray]) -> pd.DataFrame:
     rows = [
         (name, start, end, quantile, value)
-        for name in measures
-        if name in drawn
-        for start, end, counts in zip(*future.periods, drawn[name][:, solved], strict=True)
+        for name, years in drawn.items()
+        for start, end, counts in zip(*future.periods, years, strict=True)
         for quantile, value in zip(
-            QUANTILES, np.quantile(counts, QUANTILES, method="inverted_cdf"), strict=True
+            QUANTILES, np.nanquantile(counts, QUANTILES, method="inverted_cdf"), strict=True
         )
     ]
-    return pd.DataFrame(rows, columns=["measure", "start", "end", "quantile", "value"])
-
-
-def main_measure(problem: Problem) -> str:
-    """Cases, or else the first measure that is fitted as a count."""
-    counts = [n for n, m in problem.data.measures.items() if m.kind == "count" and m.spec.fit]
-    return "cases" if "cases" in counts else counts[0]
+    return pd.DataFrame(rows, columns=COLUMNS)

@@ -1,22 +1,24 @@
 """Posterior draws carried on beyond the data."""
 
 import datetime as dt
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from dateutil.relativedelta import relativedelta
 
+from tbfit.inference.density.integrator import Integrator, Run
 from tbfit.inference.density.likelihood import CountNoise
 from tbfit.inference.density.observations import DAY, Observed, in_years
-from tbfit.inference.density.problem import Integrator, Problem, Run
+from tbfit.inference.density.problem import INSTANT, Problem
 from tbfit.inference.density.variation import walk_key, walk_leg
 from tbfit.model.equations import parse_each, symbols
-from tbfit.model.expressions import vectorised
+from tbfit.model.expressions import Values, vectorised
 from tbfit.model.schema import Scenario
 
-MOST_STEPS = 512
+MOST_STEPS_PER_YEAR = 512
+MOST_FAILED = 0.002  # share of the draws
 
 
 class Future:
@@ -34,7 +36,8 @@ class Future:
         self.problem, self.batch = problem, unconstrained.shape[1]
         self.days = [problem.data.last_day + DAY + relativedelta(years=k) for k in range(years + 1)]
         self.edges = np.array([in_years(day) for day in self.days])
-        self.initial, self.values = problem.start(unconstrained)
+        self.initial, values = problem.start(unconstrained)
+        self.values = dict(values)
         scenarios, times = list(scenarios), [*problem.times, *self.edges, *times]
         last = max(times)
         times += [
@@ -68,7 +71,7 @@ class Future:
         model, steps = self.problem.model, 2 * self.problem.steps_per_year
         while True:
             integrator = Integrator(
-                model, self.variations, model.measures, self._times, steps, self._changed
+                model, self.variations, model.flow_measures, self._times, steps, self._changed
             )
             with np.errstate(all="ignore"):
                 paths = integrator.paths(self.values, self.batch)
@@ -77,18 +80,16 @@ class Future:
                     self.initial, paths, integrator.grid, states=True
                 )
             # Far in the future a walk may reach rates that the fit's step is too long for.
-            if solution.failed.mean() < 0.002 or steps > MOST_STEPS:
+            if solution.failed.mean() < MOST_FAILED or steps > MOST_STEPS_PER_YEAR:
                 return Run(self.values, solution, integrator.grid, integrator.solver.measures)
             steps *= 2
 
-    def values_at(self, time: float, scenario: Scenario | None) -> dict[str, Any]:
-        when = np.array(time - 1e-9)
+    def values_at(self, time: float, scenario: Scenario | None) -> Values:
+        when = np.array(time - INSTANT)
         paths = {name: v.at(when)(self.values, self.batch) for name, v in self.variations.items()}
         return self._under(scenario, self.values | paths, when)
 
-    def _under(
-        self, scenario: Scenario | None, paths: Mapping[str, Any], times: np.ndarray
-    ) -> dict[str, Any]:
+    def _under(self, scenario: Scenario | None, paths: Values, times: np.ndarray) -> Values:
         if scenario is None:
             return dict(paths)
         parameters = self.problem.model.file.parameters

@@ -1,7 +1,7 @@
 """What-if scenarios. Each is compared with no change draw by draw, on the same draws."""
 
-import math
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,14 +9,16 @@ import pandas as pd
 from scipy import stats
 
 from tbfit.analysis.reproduction import reproduction
-from tbfit.inference.density.problem import Problem, Run
+from tbfit.inference.burden import TRUE_NUMBERS, too_little
+from tbfit.inference.density.integrator import Run
+from tbfit.inference.density.problem import Problem
 from tbfit.inference.estimates import BANDS, quantiles
 from tbfit.model.schema import Scenario
-from tbfit.projection.forecast import main_measure
 from tbfit.projection.future import Future
 
 BASELINE = "no_change"
-TRUE_NUMBERS = ("incidence", "mortality")
+LEAST_YEARS = 5  # of counts, to bear a figure for the ten years after them
+NO_EFFECT = 0.002  # a scenario that changes no total by this share cannot act in the model
 # WHO's End TB Strategy: falls from 2015 in the incidence rate and in the number of deaths.
 END_TB_BASE = 2015
 END_TB = {
@@ -32,47 +34,65 @@ COLUMNS = {
 }
 
 
-def _target_years(problem: Problem) -> tuple[int, list[int]]:
-    """The base year, or the first that was modelled, and the targets that lie ahead."""
-    base = max(END_TB_BASE, math.ceil(problem.data.start))
-    return base, [year for year in END_TB if year + 1 > problem.data.end and year > base]
+@dataclass(frozen=True)
+class Outlook:
+    tables: dict[str, pd.DataFrame]
+    yearly: dict[str, dict[str, np.ndarray]]  # scenario -> measure -> (year, draw)
+    withheld: dict[str, str]  # as in summary.json
 
 
-def target_times(problem: Problem) -> list[float]:
-    base, years = _target_years(problem)
-    return [year + offset for year in [base, *years] for offset in (0, 1)] if years else []
+def _target_years(problem: Problem) -> list[int]:
+    """The targets that lie ahead; none unless the data hold their base year."""
+    based = problem.data.start <= END_TB_BASE <= problem.data.end - 1
+    return [year for year in END_TB if based and year + 1 > problem.data.end]
 
 
-def scenario_tables(
-    future: Future, scenarios: Mapping[str, Scenario], unconstrained: np.ndarray
-) -> dict[str, pd.DataFrame]:
-    """`future` must be made from `unconstrained`, with these scenarios and `target_times`."""
+def outlook(
+    problem: Problem, unconstrained: np.ndarray, years: int, rng: np.random.Generator
+) -> Outlook:
+    """The model's scenarios over `years`, as far as the data and the model can bear them."""
     rows: dict[str, list[dict[str, Any]]] = {name: [] for name in COLUMNS}
-    notified = main_measure(future.problem)
-    before: dict[str, np.ndarray] = {}
+    scenarios, notified = problem.model.file.scenarios, problem.data.main.name
+    withheld, paths = {}, dict[str, dict[str, np.ndarray]]()
+    if scenarios and (reason := too_little(problem.data.main, LEAST_YEARS)):
+        scenarios, withheld = {}, {"scenarios": reason}
+    elif scenarios and not _target_years(problem):
+        withheld["targets"] = f"they are counted from {END_TB_BASE}, for which there are no counts"
+    ends = [year + offset for year in _target_years(problem) for offset in (0, 1)]
+    base = [END_TB_BASE, END_TB_BASE + 1] if ends else []
+    future = Future(problem, unconstrained, years, rng, scenarios.values(), base + ends)
     every: dict[str, Scenario | None] = {BASELINE: None, **scenarios} if scenarios else {}
     for name, scenario in every.items():
         label = {"scenario": name, "title": (scenario.title or name) if scenario else "No change"}
         run = future.run(scenario)
         yearly = _yearly(future, run, notified)
-        before = before or yearly
+        if scenario and _no_effect(paths[BASELINE], yearly):
+            withheld[f"scenario.{name}"] = "it changes nothing that this model can show"
+            continue
+        paths[name] = yearly
         for measure, counts in yearly.items():
             rows["scenario_paths"] += [
-                label | {"measure": measure, "start": start, "end": end} | quantiles(year, BANDS)
+                label | {"measure": measure, "start": start, "end": end, **quantiles(year, BANDS)}
                 for start, end, year in zip(*future.periods, counts, strict=True)
             ]
-        outcomes = _outcomes(before, yearly, notified) if scenario else {}
-        outcomes |= {f"{measure}_total": counts.sum(axis=0) for measure, counts in yearly.items()}
+        found = outcomes(paths[BASELINE], yearly, notified) if scenario else {}
+        found |= {f"{measure}_total": counts.sum(axis=0) for measure, counts in yearly.items()}
         state = run.solution.states[run.grid.index(future.edges[-1])]
         values = future.values_at(future.edges[-1], scenario)
-        outcomes["re_at_end"] = reproduction(future.problem.model).effective(state, values)
-        rows["scenarios"] += [label | {"quantity": q} | quantiles(x) for q, x in outcomes.items()]
-        rows["targets"] += [label | row for row in _targets(future.problem, run)]
+        found["re_at_end"] = reproduction(problem.model).effective(state, values)
+        rows["scenarios"] += [label | {"quantity": q, **quantiles(x)} for q, x in found.items()]
+        rows["targets"] += [label | row for row in _targets(problem, run)]
         if scenario:
-            rows["drivers"] += [
-                label | row for row in _drivers(future.problem, unconstrained, outcomes)
-            ]
-    return {name: pd.DataFrame(rows[name], columns=columns) for name, columns in COLUMNS.items()}
+            rows["drivers"] += [label | row for row in _drivers(problem, unconstrained, found)]
+    tables = {name: pd.DataFrame(rows[name], columns=columns) for name, columns in COLUMNS.items()}
+    return Outlook(tables, paths, withheld)
+
+
+def _no_effect(before: Mapping[str, np.ndarray], after: Mapping[str, np.ndarray]) -> bool:
+    changes = [
+        np.abs(after[name] - old).sum(0) / (old.sum(0) + 1e-300) for name, old in before.items()
+    ]
+    return bool((np.nanmedian(changes, axis=1) < NO_EFFECT).all())
 
 
 def _yearly(future: Future, run: Run, notified: str) -> dict[str, np.ndarray]:
@@ -88,9 +108,10 @@ def _yearly(future: Future, run: Run, notified: str) -> dict[str, np.ndarray]:
     return yearly
 
 
-def _outcomes(
+def outcomes(
     before: Mapping[str, np.ndarray], after: Mapping[str, np.ndarray], notified: str
 ) -> dict[str, np.ndarray]:
+    """What a scenario changes, draw by draw, from the yearly numbers without it and with it."""
     outcomes = {}
     for measure in after:
         fall = before[measure] - after[measure]
@@ -104,7 +125,7 @@ def _outcomes(
 
 
 def _targets(problem: Problem, run: Run) -> list[dict[str, Any]]:
-    base, years = _target_years(problem)
+    base, years = END_TB_BASE, _target_years(problem)
     spans, rows = np.array([[base, *years]] * 2) + np.c_[0:2], []
     for measure in TRUE_NUMBERS if years else ():
         if measure not in run.measures:

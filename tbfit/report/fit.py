@@ -6,22 +6,23 @@ from typing import Any
 
 from markupsafe import Markup
 
-from tbfit.files import write_text
-from tbfit.report import style
-from tbfit.report.charts import posterior, scenarios, sensitivity, series
-from tbfit.report.charts.chart import Chart, Picture, save_chart, stored_pictures
+from tbfit.files import file_name, write_text
+from tbfit.report import answer, style
+from tbfit.report.charts import burden, posterior, scenarios, sensitivity, series
+from tbfit.report.charts.chart import Chart, Picture, save_blanks, save_chart, stored_pictures
+from tbfit.report.figures import DIAGRAM, EQUATIONS
 from tbfit.report.page import render_page
 from tbfit.report.view import FitView
 
 FIGURES = "figures"
-DIAGRAM, EQUATIONS = "flow_diagram", "equations.html"
 # Each section is a macro in templates/sections.html, which also places the groups of figures.
 SECTIONS = {
     "changes": "What changed",
-    "spread": "How fast TB spreads",
-    "data": "The data, and how the model follows them",
     "forecast": "Forecast",
     "scenarios": "What if?",
+    "burden": "How much TB there really is",
+    "data": "The data, and how the model follows them",
+    "spread": "How fast TB spreads",
     "trust": "Can this fit be trusted?",
     "model": "The model and its assumptions",
     "files": "Tables and settings",
@@ -30,6 +31,8 @@ GROUPS = {
     "r0": posterior.reproduction,
     "over_time": series.reproduction_over_time,
     "parameters_over_time": series.parameters_over_time,
+    "burden": burden.burden,
+    "reporting": burden.reporting,
     "changes": series.changes,
     "fits": series.fits,
     "forecasts": series.forecasts,
@@ -55,29 +58,47 @@ class Drawn:
 
     @property
     def headings(self) -> list[tuple[str, str]]:
-        present = {"changes": self.view.summary["changes"], "scenarios": self.view.scenarios}
+        summary = self.view.summary
+        present: dict[str, object] = {
+            "changes": summary.changes,
+            "scenarios": summary.model_file.scenarios,
+        }
+        present["burden"] = self.implied
         return [(key, heading) for key, heading in SECTIONS.items() if present.get(key, True)]
 
     @property
     def headline(self) -> list[Picture]:
         """The figures that go with the answer."""
-        main = [picture for picture in self.pictures["forecasts"] if picture.chart.essential]
-        return main + self.pictures["r0"]
+        name = f"fit_{file_name(self.view.summary.main_measure)}"
+        return [p for p in self.pictures["fits"] if p.chart.name == name] + self.pictures["r0"]
+
+    @property
+    def sentences(self) -> list[str]:
+        return answer.sentences(self.view.summary)
+
+    @property
+    def shocks(self) -> list[str]:
+        return answer.shocks(self.view.summary)
+
+    @property
+    def implied(self) -> list[tuple[str, str]]:
+        return burden.latest(self.view)
 
     @property
     def influential(self) -> list[dict[str, Any]]:
         return sensitivity.influential(self.view)
 
 
-def write_fit_report(folder: Path, brief: bool = False) -> None:
-    """Write figures/ and report.html. `brief` keeps to the essential figures, as SVG."""
-    view, formats = FitView(folder), ["svg"] if brief else style.FORMATS
+def write_fit_report(folder: Path, figures: list[str]) -> None:
+    """Write report.html, and the files `figures` in figures/."""
+    view = FitView(folder)
     charts = _charts(view)
     for chart in (chart for group in charts.values() for chart in group):
-        if chart.essential or not brief:
+        if formats := [kind for kind in style.FORMATS if f"{chart.name}.{kind}" in figures]:
             save_chart(chart, folder / FIGURES, view.label, view.warning, formats)
-    if not brief:
+    if EQUATIONS in figures:
         _draw_model(view)
+    save_blanks(folder / FIGURES, figures)
     title = f"Tuberculosis: {view.place}" if view.place else "Tuberculosis transmission"
     page = render_page("fit.html", title=title, fit=_drawn(view, charts))
     write_text(folder / "report.html", page)
@@ -106,11 +127,11 @@ def _drawn(view: FitView, charts: dict[str, list[Chart]]) -> Drawn:
 @style.styled()
 def _draw_model(view: FitView) -> None:
     # These load SymPy, which brief reports and the overview do without.
-    from tbfit.model.load import from_content
+    from tbfit.model.equations import build_model
     from tbfit.report.diagram import flow_diagram
     from tbfit.report.typeset import equations
 
-    model = from_content(view.summary["model"], view.summary["model_file"])
+    model = build_model(view.summary.model, view.summary.model_file)
     figure = flow_diagram(model)
     if view.warning:
         style.stamp(figure, view.warning)

@@ -17,7 +17,14 @@ from tbfit.report import style, wording
 FILTERS = (
     *(wording.number, wording.fixed, wording.whole, wording.rough, wording.percent, wording.chance),
     *(wording.span, wording.estimate, wording.bounds, wording.day, wording.period),
-    *(wording.plural, wording.listed, wording.quantity, wording.known),
+    *(
+        wording.plural,
+        wording.listed,
+        wording.quantity,
+        wording.known,
+        wording.change,
+        wording.part,
+    ),
 )
 
 

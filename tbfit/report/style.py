@@ -24,6 +24,7 @@ from matplotlib.text import Text
 from matplotlib.transforms import blended_transform_factory as blended
 
 from tbfit.files import write_bytes
+from tbfit.report.figures import FORMATS
 
 # Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
 BLUE, ORANGE, GREEN, RED = "#0072b2", "#e69f00", "#009e73", "#c44400"
@@ -32,7 +33,6 @@ PALETTE = (BLUE, ORANGE, GREEN, PURPLE, RED, SKY)
 INK, GREY, PALE = "#1c2733", "#66717d", "#dde2e7"
 NARROW, WIDE = 4.7, 7.2  # inches: two narrow figures fit across a page, and one on a phone
 FONT = "DejaVu Sans"  # comes with Matplotlib, so it is on every machine
-FORMATS = ("png", "svg")
 SETTINGS: dict[Any, Any] = {
     "font.size": 9,
     "font.sans-serif": [FONT, "Verdana", "Arial"],

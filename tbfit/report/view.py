@@ -3,25 +3,32 @@
 import re
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import h5py
 import numpy as np
 import pandas as pd
 
+from tbfit.inference.summary import Summary, read_summary
+from tbfit.model.schema import Measure
 from tbfit.report import wording
-from tbfit.results import Results
-
-NOTABLE_RISE = 1.03  # a smaller rise in Re hardly bends a five-year forecast
+from tbfit.results import read_table
 
 
 @dataclass(frozen=True)
-class FitView(Results):
+class FitView:
+    folder: Path
     _tables: dict[str, pd.DataFrame] = field(default_factory=dict, compare=False, repr=False)
+
+    @cached_property
+    def summary(self) -> Summary:
+        return read_summary(self.folder)
 
     def table(self, name: str) -> pd.DataFrame:
         if name not in self._tables:
-            self._tables[name] = self.forecast if name == "forecast" else super().table(name)
+            folder = self.folder if name == "forecast" else self.folder / "tables"
+            self._tables[name] = read_table(folder / f"{name}.csv")
         return self._tables[name]
 
     def rows(self, name: str) -> list[dict[str, Any]]:
@@ -35,44 +42,34 @@ class FitView(Results):
 
     @cached_property
     def warning(self) -> str:
-        return wording.warning(self.summary["converged"], self.summary["verdict"]["level"])
+        return wording.warning(self.summary.converged, self.summary.verdict.level)
 
     @cached_property
     def model_title(self) -> str:
-        return self.summary["model_file"].get("title") or self.summary["model"]
-
-    @cached_property
-    def re_creeps_up(self) -> bool:
-        """Whether Re outran R0 only because the start was no equilibrium, so births refill S."""
-        start = self.summary["model_file"].get("initial")
-        if not isinstance(start, dict) or start.get("start") != "growth":
-            return False
-        paths = self.table("over_time").groupby("quantity")["median"]
-        change = paths.last() / paths.first()
-        return bool(change["re"] > NOTABLE_RISE * max(change["r0"], 1))
+        return self.summary.model_file.title or self.summary.model
 
     @cached_property
     def place(self) -> str:
         """Whose counts these are, and under which variant's assumptions."""
-        title, region = self.summary["title"], self.summary["counts"]["region"]
-        place = region or self.summary["dataset"]
-        if self.summary["variant"]:
+        title, region = self.summary.title, self.summary.counts.region
+        place = region or self.summary.dataset
+        if self.summary.variant:
             return f"{place} (variant: {title})"
         return f"{region}, {title}" if title and region not in title else title or place
 
     @cached_property
     def label(self) -> str:
         """Short enough for a figure's heading."""
-        summary, region = self.summary, self.summary["counts"]["region"]
-        place = [region, f"Variant: {summary['title']}"] if summary["variant"] else [self.place]
-        parts = *place, f"model {summary['model']}"
+        summary, region = self.summary, self.summary.counts.region
+        place = [region, f"Variant: {summary.title}"] if summary.variant else [self.place]
+        parts = *place, f"model {summary.model}"
         return " · ".join(filter(None, parts))
 
-    def measure(self, name: str) -> dict[str, Any]:
+    def measure(self, name: str) -> Measure:
         """The model file's entry, with `about` always filled."""
-        entry = self.summary["model_file"].get("measures", {}).get(name, {})
-        about = entry.get("about") or name.replace("_", " ")
-        return entry | {"about": about[:1].upper() + about[1:]}
+        entry = self.summary.model_file.measures.get(name) or Measure(flow=name)
+        about = entry.about or name.replace("_", " ")
+        return entry.model_copy(update={"about": about[:1].upper() + about[1:]})
 
     def about(self, parameter: str) -> str:
         table = self.table("parameters")
@@ -119,7 +116,7 @@ class FitView(Results):
     @property
     def downloads(self) -> dict[str, pd.DataFrame]:
         columns = ["start", "end", "measure", "value", "upper"]
-        counts = pd.DataFrame(self.summary["counts"]["table"], columns=columns)
+        counts = pd.DataFrame(self.summary.counts.table, columns=columns)
         names = ["forecast", *sorted(path.stem for path in self.folder.glob("tables/*.csv"))]
         return {"counts": counts} | {n: self.table(n) for n in names if len(self.table(n))}
 

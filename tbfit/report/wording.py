@@ -7,8 +7,9 @@ from typing import Any
 
 MISSING = "–"
 NAMES = {"r0": "R0", "re": "Re"}
-# The chances from which a report says "very probably" and "probably".
-LIKELY = {"very": 0.95, "fairly": 0.75}
+# The chances from which a report says "very probably" and "probably". At the first, the 95%
+# interval is all on one side.
+LIKELY = {"very": 0.975, "fairly": 0.9}
 
 
 def known(value: Any) -> bool:
@@ -43,6 +44,16 @@ def percent(value: Any, decimals: int = 0) -> str:
     return f"{fixed(100 * value, decimals)}%" if known(value) else MISSING
 
 
+def share(value: Any) -> str:
+    """Per cent, to two digits."""
+    return f"{number(100 * value, 2)}%" if known(value) else MISSING
+
+
+def change(value: Any) -> str:
+    """A fraction as a change in per cent, with its sign."""
+    return f"{100 * value:+z.1f}%".replace("-", "−") if known(value) else MISSING
+
+
 def chance(value: Any) -> str:
     """A finite number of draws cannot show that anything is certain."""
     if known(value) and not 0.01 <= value <= 0.99:
@@ -50,15 +61,20 @@ def chance(value: Any) -> str:
     return percent(value)
 
 
-def span(row: Mapping[str, Any], kind: str = "fixed", prefix: str = "") -> str:
+def part(row: Any, name: str) -> Any:
+    """A table's row and a record are read alike. What is not there is None."""
+    return row.get(name) if isinstance(row, Mapping) else getattr(row, name, None)
+
+
+def span(row: Any, kind: str = "fixed", prefix: str = "") -> str:
     """The `low` and `high` of a row; `kind` names the function that writes each."""
-    low, high = (row.get(prefix + end) for end in ("low", "high"))
+    low, high = (part(row, prefix + end) for end in ("low", "high"))
     return f"{KINDS[kind](low)} to {KINDS[kind](high)}" if known(low) and known(high) else ""
 
 
-def estimate(row: Mapping[str, Any], kind: str = "fixed", prefix: str = "") -> str:
+def estimate(row: Any, kind: str = "fixed", prefix: str = "") -> str:
     """As in 2.10 (1.50 to 3.80)."""
-    middle, ends = KINDS[kind](row.get(prefix + "median")), span(row, kind, prefix)
+    middle, ends = KINDS[kind](part(row, prefix + "median")), span(row, kind, prefix)
     return f"{middle} ({ends})" if ends else middle
 
 
@@ -70,13 +86,14 @@ def bounds(values: Any) -> str:
     return low if low == high else f"{low} or more" if high == MISSING else f"{low} to {high}"
 
 
-def day(iso: str) -> str:
-    date = dt.date.fromisoformat(iso[:10])
+def day(iso: str | dt.date) -> str:
+    date = dt.date.fromisoformat(str(iso)[:10])
     return f"{date.day} {date:%B %Y}"
 
 
-def period(start: str, end: str) -> str:
+def period(start: str | dt.date, end: str | dt.date) -> str:
     """Calendar years by their numbers, and any other period by its days."""
+    start, end = str(start), str(end)
     if (start[5:], end[5:]) != ("01-01", "12-31"):
         return f"{day(start)} to {day(end)}"
     return start[:4] if start[:4] == end[:4] else f"{start[:4]} to {end[:4]}"
@@ -100,4 +117,11 @@ def warning(converged: bool, level: str | None = None) -> str:
     return "NOT CONVERGED" if not converged else "UNRELIABLE FIT" if level == "unreliable" else ""
 
 
-KINDS = {"fixed": fixed, "number": number, "rough": rough, "percent": percent}
+KINDS = {
+    "fixed": fixed,
+    "number": number,
+    "rough": rough,
+    "percent": percent,
+    "share": share,
+    "change": change,
+}

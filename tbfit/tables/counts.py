@@ -1,13 +1,38 @@
 """What reading gives: the tidy counts of one region."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 import pandas as pd
 
+from tbfit.documents import Number, Record
+
 Row = tuple[date, date, str, float, float]
+
+
+class Oddity(Record):
+    """A count of cases that looks like a fault of the table."""
+
+    kind: Literal["spike", "zero", "partial", "shift"]
+    start: date
+    place: str
+    """The file and the row."""
+    message: str
+
+
+class StoredCounts(Record):
+    """`Counts` as JSON holds them."""
+
+    region: str
+    code: str
+    table: list[tuple[date, date, str, float, Number]]
+    notes: list[str]
+    corrections: list[dict[str, str]]
+    comparable_since: int | None
+    oddities: list[Oddity] = []
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,37 +49,36 @@ class Counts:
     notes: tuple[str, ...] = ()
     corrections: tuple[dict[str, str], ...] = ()
     comparable_since: int | None = None
+    oddities: tuple[Oddity, ...] = ()
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Counts) and self.to_dict() == other.to_dict()
+        return isinstance(other, Counts) and self.stored() == other.stored()
 
-    def to_dict(self) -> dict[str, Any]:
-        return {
-            "region": self.region,
-            "code": self.code,
-            "table": [
-                [start.isoformat(), end.isoformat(), measure, float(value), float(upper)]
-                for start, end, measure, value, upper in self.table.itertuples(index=False)
-            ],
-            "notes": list(self.notes),
-            "corrections": [dict(line) for line in self.corrections],
-            "comparable_since": self.comparable_since,
-        }
+    def stored(self) -> StoredCounts:
+        rows = list(self.table.itertuples(index=False, name=None))
+        return StoredCounts.model_validate(vars(self) | {"table": rows})
 
     @classmethod
-    def from_dict(cls, stored: dict[str, Any]) -> Self:
-        rows = [
-            (date.fromisoformat(start), date.fromisoformat(end), measure, value, upper)
-            for start, end, measure, value, upper in stored["table"]
-        ]
-        return cls(
-            region=stored["region"],
-            code=stored["code"],
-            table=tidy_table(rows),
-            notes=tuple(stored["notes"]),
-            corrections=tuple(dict(line) for line in stored["corrections"]),
-            comparable_since=stored["comparable_since"],
-        )
+    def from_stored(cls, stored: StoredCounts) -> Self:
+        rows = [(*row[:4], np.inf if row[4] is None else row[4]) for row in stored.table]
+        lists: dict[str, Any] = {
+            name: tuple(value) for name, value in stored if isinstance(value, list)
+        }
+        lists["table"] = tidy_table(rows)
+        return cls(**dict(stored) | lists)
+
+
+def counts_table(regions: Iterable[StoredCounts]) -> pd.DataFrame:
+    """What `tbfit read` prints, and counts.csv holds."""
+
+    def shown(value: float, upper: float | None) -> str:
+        if value == upper:
+            return f"{value:.15g}"
+        upper = np.inf if upper is None else upper
+        return f"{value:.0f} to {upper:.0f}" if value else f"<{upper + 1:.0f}"
+
+    rows = [(own.region, *row[:3], shown(*row[3:])) for own in regions for row in own.table]
+    return pd.DataFrame(rows, columns=["region", "start", "end", "measure", "value"])
 
 
 def tidy_table(rows: list[Row]) -> pd.DataFrame:

@@ -9,6 +9,7 @@ from tbfit.errors import InputError, suggest
 from tbfit.tables.counts import Counts, tidy_table
 from tbfit.tables.entries import Entry, NoCountsError, SourceTable
 from tbfit.tables.measures.checks import check
+from tbfit.tables.measures.oddities import oddities
 from tbfit.tables.measures.series import count_once, to_years
 from tbfit.tables.opening.corrections import Correction, correct, read_corrections
 from tbfit.tables.opening.files import open_grids
@@ -142,6 +143,7 @@ def _counts(
             for line in lines.get((source.grid.file, region.name), [])
         ),
         comparable_since=max(source.comparable_since or 0 for source, _ in members) or None,
+        oddities=tuple(oddities(entries)),
     )
 
 

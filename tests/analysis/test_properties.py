@@ -20,7 +20,7 @@ def random_values(model, random):
     for name, value in model.values.items():
         share = model.file.parameters[name].valid == (0, 1)
         values[name] = random.uniform(0.02, 0.98) if share else value * random.lognormal(0, 0.7)
-    return values
+    return values | dict.fromkeys({"births_follow"} & set(values), 0)  # a switch, not a share
 
 
 @every_form

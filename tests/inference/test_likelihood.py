@@ -7,6 +7,7 @@ from scipy import special, stats
 from tbfit.errors import InputError
 from tbfit.inference.density import kernels
 from tbfit.inference.density.observations import in_years
+from tbfit.model.load import changed, from_content
 from tbfit.tables.counts import Counts, tidy_table
 from tests import toy
 
@@ -18,7 +19,7 @@ EXPECTED = toy.yearly_cases(1.1, 200, range(4))
 def log_likelihood(table, likelihood, measures=None, **parameters):
     """With every unknown at its prior's median."""
     problem = toy.problem(toy.growth(measures, **FIXED | parameters), table, likelihood)
-    problem.set_steps(16)
+    problem = problem.with_steps(16)
     return problem.log_likelihood(np.zeros((len(problem.unknowns), 1)))[0]
 
 
@@ -155,3 +156,78 @@ def test_growth_follows_the_tables_population():
 def test_too_little_data_is_refused():
     with pytest.raises(InputError, match="too little data: 2 periods"):
         toy.problem(toy.growth(), toy.counts(cases=[10, None, 12]))
+
+
+def noise_of(measure, measures, table, **parameters):
+    problem = toy.problem(toy.growth(measures, **parameters), table)
+    return problem.noise[measure], problem.start(np.zeros((len(problem.unknowns), 1)))[1]
+
+
+def test_a_shares_lasting_noise_is_a_random_walk_in_its_log_odds():
+    total, years = 1e6, np.arange(1, 9)
+    covariance = 0.02**2 * (0.7 * np.minimum.outer(years, years) + 0.3 * np.eye(8))
+    normal = stats.multivariate_normal(
+        [special.logit(0.1)] * 8, covariance + np.eye(8) / (total * 0.09)
+    )
+    deaths = (total * special.expit(normal.rvs(random_state=1))).round()
+    lasting = {"deaths": {"dispersion": 0.02, "persistence": 0.7}}
+    noise, values = noise_of("deaths", lasting, toy.counts(cases=[total] * 8, deaths=deaths))
+    jacobian = np.log(deaths * (1 - deaths / total)).sum()
+    expected = normal.logpdf(special.logit(deaths / total)) - jacobian
+    assert noise.pointwise(np.full((8, 1), 0.1), values).sum() == pytest.approx(expected, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("measure", "mean", "law"),
+    [
+        ("cases", 1000, negative_binomial(1000, 0.3)),
+        ("deaths", 0.1, stats.betabinom(1000, 0.1 / 0.09**2, 0.9 / 0.09**2)),
+    ],
+)
+def test_drawn_counts_have_their_extra_noise(measure, mean, law):
+    table = toy.counts(cases=[1000] * 3, deaths=[100] * 3)
+    noise, values = noise_of(measure, {measure: {"dispersion": 0.3}}, table)
+    for draw in (noise.replicate, noise.simulate):
+        drawn = draw(np.full((3, 20_000), float(mean)), values, np.random.default_rng(1))
+        assert (drawn.mean(), drawn.std()) == pytest.approx((law.mean(), law.std()), rel=0.02)
+
+
+def test_reporting_starts_at_its_share_and_never_passes_one():
+    lasting = {"cases": {"dispersion": 0.1, "persistence": 1, "reported": "fatal"}}
+    table = toy.counts(cases=[6e5, 8e5, 2e6, 2e6])
+    noise, values = noise_of("cases", lasting, table, fatal=0.6)
+    flow = np.full((4, 1), 1e6)
+    assert noise.centre(flow, values)[:, 0] == pytest.approx([6e5, 6e5, 8e5, 1e6], rel=1e-3)
+    shares = noise.reporting(flow, values, np.random.default_rng(1))[:, 0]
+    assert shares == pytest.approx([0.6, 0.8, 1, 1], abs=0.004)
+
+
+def test_a_stock_is_fitted_to_a_survey_by_its_mean_and_bounds():
+    content = toy.GROWTH | {
+        "measures": {"cases": "treatment", "ill": {"stock": "I / 2", "dispersion": 0}}
+    }
+    model = changed(from_content("stock", content), FIXED)
+    survey = {"ill": [None, 150], "ill_low": [None, 100], "ill_high": [None, 225]}
+    with_it, without = (
+        toy.problem(model, toy.counts(cases=CASES, **more), "poisson").log_likelihood(
+            np.zeros((1, 1))
+        )
+        for more in (survey, {})
+    )
+    spread = np.log(1.5) / special.ndtri(0.975)
+    assert with_it - without == pytest.approx(
+        stats.norm.logpdf(np.log(150), np.log(EXPECTED[1] / 2), spread)
+    )
+
+
+def test_a_year_that_is_left_out_counts_as_a_blank():
+    lasting, z = {"cases": {"persistence": 0.5}}, np.full((3, 1), 0.3)
+    left = toy.problem(toy.growth(lasting), toy.counts(cases=[200, 9000, 230, 250]), leave_out=2011)
+    blank = toy.problem(toy.growth(lasting), toy.counts(cases=[200, None, 230, 250]))
+    assert left.log_likelihood(z) == pytest.approx(blank.log_likelihood(z))
+    assert left.data.main.value.tolist() == [200, 9000, 230, 250]
+
+
+def test_a_population_in_thousands_is_refused():
+    with pytest.raises(InputError, match="population in thousands"):
+        toy.problem(toy.growth(), toy.counts(cases=[600] * 3, population=[500] * 3))

@@ -144,15 +144,15 @@ def test_least_squares_says_how_many_starts_agree():
     rng = np.random.default_rng(1)
     single = least_squares(toy.problem(toy.growth(), toy.counts(cases=CASES)), 8, rng)
     double = least_squares(two_peaks(), 32, rng)
-    assert single.agreeing == 8
-    assert double.agreeing == np.sum(double.unconstrained[:, 1] > 0) < 32
+    assert single.starts_agreeing == 8
+    assert len(double.optima) == 2 and double.peaks[0, 1] > 0 > double.peaks[1, 1]
+    assert double.starts_agreeing == np.isclose(double.sums_of_squares, double.optima[0].sum_of_squares, atol=0.1).sum() < 32
 
 
 def test_least_squares_recovers_the_values_behind_exact_counts():
     exact = toy.yearly_cases(1.2, 5e5, range(6)).round()
     problem = toy.problem(toy.growth(), toy.counts(cases=exact), "poisson")
-    best = least_squares(problem, 4, np.random.default_rng(1)).best
-    values = problem.quantities.values(best)
+    values = least_squares(problem, 4, np.random.default_rng(1)).optima[0].parameters
     assert (values["beta"], values["first"]) == pytest.approx((1.2, 5e5), rel=1e-3)
 
 
@@ -170,5 +170,5 @@ def test_a_fast_model_gets_a_shorter_step():
         toy.posterior(toy.problem(model, toy.counts(cases=CASES), "poisson")).record
         for model in (toy.growth(), toy.growth(beta="lognormal(2.5, 0.001)"))
     )
-    assert fast["solver_steps_per_year"] > slow["solver_steps_per_year"]
-    assert max(fast["solver_error"], slow["solver_error"]) <= 1e-5
+    assert fast.solver_steps_per_year > slow.solver_steps_per_year
+    assert max(fast.solver_error, slow.solver_error) <= 1e-5

@@ -32,24 +32,41 @@ def exact_leave_one_out(cases):
 def test_leave_one_out_matches_quadrature_and_refits_for_an_outlier(last, refit):
     cases = [*CASES[:-1], last]
     fit = fitted(cases)
-    rows = comparison.compare({"a": fit, "b": fit})["pointwise"][:6]
-    assert rows[-1]["refitted"] == refit
-    assert [row["elpd"] for row in rows] == pytest.approx(exact_leave_one_out(cases), rel=0.05)
+    rows = comparison.compare({"a": fit, "b": fit}).pointwise[:6]
+    assert rows[-1].refitted == refit
+    assert [row.elpd for row in rows] == pytest.approx(exact_leave_one_out(cases), rel=0.05)
+
+
+def test_with_lasting_noise_leave_one_out_matches_refits_and_the_normal_formula():
+    """Large counts with small noise are jointly normal, so each has a known law given the rest."""
+    years, lasting = np.arange(1, 9), {"cases": {"dispersion": 0.02, "persistence": 0.9}}
+    mean = np.log(toy.yearly_cases(1.1, 1e6, range(8)))
+    covariance = 0.02**2 * (0.9 * np.minimum.outer(years, years) + 0.1 * np.eye(8)) + 0.05**2
+    cases = np.exp(stats.multivariate_normal(mean, covariance).rvs(random_state=3)).round()
+    model = toy.growth(lasting, beta=1.1, first="lognormal(1e6, 0.05)")
+    fit = toy.posterior(toy.problem(model, toy.counts(cases=cases)), SETTINGS.sampling), SETTINGS
+    found = [row.elpd for row in comparison.compare({"a": fit, "b": fit}).pointwise[:8]]
+    precision = np.linalg.inv(covariance + np.diag(1 / cases))
+    spread = np.diag(precision) ** -0.5
+    exact = stats.norm.logpdf(precision @ (np.log(cases) - mean) * spread**2, 0, spread)
+    assert found == pytest.approx(exact - np.log(cases), abs=0.06)
+    refits = [comparison.exact_density(fit[0].problem, SETTINGS, "cases", i)[0] for i in (0, 4)]
+    assert refits == pytest.approx([found[0], found[4]], abs=0.06)
 
 
 def test_a_clearly_worse_model_is_called_so_and_a_near_twin_is_not():
     fits = {"rising": fitted(), "twin": fitted(beta="0.5 to 2.5"), "level": fitted(beta=1)}
-    twins, clear, _ = comparison.compare(fits)["pairs"]
-    assert twins["message"] == "The data cannot tell rising and twin apart."
-    assert clear["message"] == "rising predicts the data better than level."
-    assert clear["difference"] > 2 * clear["se"] > 0
+    twins, clear, _ = comparison.compare(fits).pairs
+    assert twins.message == "The data cannot tell rising and twin apart."
+    assert clear.message == "rising predicts the data better than level."
+    assert clear.difference > 2 * clear.se > 0
 
 
 def test_models_are_compared_only_on_the_measures_that_they_share():
     fits = {"cases": fitted(), "both": fitted(deaths=[20, 22, 31, 28, 30, 41])}
-    (pair,) = comparison.compare(fits)["pairs"]
-    assert (pair["measures"], pair["observations"]) == (["cases"], 6)
-    assert abs(pair["difference"]) < 0.5
+    (pair,) = comparison.compare(fits).pairs
+    assert (pair.measures, pair.observations) == (["cases"], 6)
+    assert abs(pair.difference) < 0.5
 
 
 def test_a_profile_matches_a_direct_search():

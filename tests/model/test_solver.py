@@ -30,7 +30,7 @@ def test_the_path_that_a_fit_runs_on_is_within_tolerance_of_scipy(name):
     """Random draws from the priors, with their trends and walks, at the step that a fit chooses."""
     problem = toy.north_shoa(name)
     unconstrained = problem.prior_draws(6, np.random.default_rng(1))
-    accuracy.refine(problem, unconstrained)
+    problem = accuracy.refined(problem, unconstrained)[0]
     run = problem.run(unconstrained)
     for draw in range(6):
         initial, values = problem.start(unconstrained[:, [draw]])
@@ -92,7 +92,7 @@ def start_of(name):
     state, values = problem.start(unconstrained)
     values = problem.values_at(values, np.array(problem.data.start), 20)
     model = problem.model
-    *slopes, cases = model.function([*model.derivatives.values(), model.measures["cases"]])(
+    *slopes, cases = model.function([*model.derivatives.values(), model.reported("cases")])(
         state, values
     )
     assert state.sum(axis=0) == pytest.approx(1_550_000)

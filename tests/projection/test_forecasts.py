@@ -5,9 +5,10 @@ import pytest
 from scipy import stats
 
 from tbfit.inference.settings import FitSettings
-from tbfit.projection.backtest import backtest, interval_score, naive, overall
+from tbfit.projection.backtest import backtest, interval_score, overall
 from tbfit.projection.forecast import QUANTILES, forecast
 from tbfit.projection.future import Future
+from tbfit.projection.simple import damped_trend, naive
 from tests import toy
 
 CASES = np.random.default_rng(1).poisson(toy.yearly_cases(1.1, 200, range(10))).astype(float)
@@ -57,7 +58,9 @@ def test_the_interval_score_is_the_weighted_sum_of_its_definition(truth):
 
 def test_naive_is_the_last_log_count_with_a_variance_that_grows():
     past = toy.problem(toy.growth(), toy.counts(cases=[100, 200, 100])).data.measures["cases"]
-    assert naive(past, 2017) == pytest.approx(stats.norm.ppf(QUANTILES, np.log(100), 2 * np.log(2)))
+    assert naive(past, 2017, QUANTILES) == pytest.approx(
+        stats.norm.ppf(QUANTILES, np.log(100), 2 * np.log(2))
+    )
 
 
 def test_nothing_after_a_cutoff_reaches_its_fit():
@@ -90,3 +93,39 @@ def test_a_backtest_says_plainly_whether_the_model_beat_naive():
     )
     assert right["message"].startswith("The model did better")
     assert wrong["message"].startswith("The model did no better")
+
+
+def test_coverage_is_of_the_90_per_cent_interval():
+    table = toy.counts(cases=[*CASES[:7], CASES[7], 3 * CASES[8], CASES[9] / 3 // 1])
+    rows = backtest(toy.growth(), table, SETTINGS, [2016])[0]
+    assert [row["model_covered"] for row in rows] == [True, False, False]
+    assert [r["model_low_90"] <= r["observed"] <= r["model_high_90"] for r in rows] == [
+        True,
+        False,
+        False,
+    ]
+    assert overall(rows)["model_covered"] == pytest.approx(1 / 3)
+
+
+def test_no_ratio_is_given_where_naive_is_perfect():
+    found = overall(backtest(toy.growth(), toy.counts(cases=[200] * 8), SETTINGS, [2015])[0])
+    assert found["ratio"] is None and "never changed" in found["message"]
+
+
+def test_a_damped_trend_goes_on_at_half_the_slope():
+    past = toy.problem(toy.growth(), toy.counts(cases=1e6 * np.exp(0.1 * np.arange(6)))).data.main
+    low, middle, high = damped_trend(past, 2020, np.array([0.05, 0.5, 0.95])) - np.log(1e6)
+    assert middle == pytest.approx(0.5 + 4 * 0.05)
+    assert high - low == pytest.approx(2 * stats.t.ppf(0.95, 4) * 0.05 * np.sqrt(4))
+
+
+def test_a_combined_forecast_has_the_mean_of_both_quantiles():
+    def logs(weight):
+        model = toy.growth({"cases": {"trend_weight": weight}}, beta=1.2)
+        future = future_at_medians(model, toy.counts(cases=CASES), "poisson")
+        return np.log(forecast(future, np.random.default_rng(2))["value"][-9:].to_numpy()), future
+
+    own, future = logs(0)
+    trend = damped_trend(future.problem.data.main, 2025, QUANTILES)
+    assert abs(own - trend).min() > 0.5
+    assert logs(0.5)[0] == pytest.approx((own + trend) / 2, abs=0.003)

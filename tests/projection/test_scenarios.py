@@ -1,27 +1,32 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import stats
 
 from tbfit.model.schema import Scenario
 from tbfit.projection.future import Future
-from tbfit.projection.scenarios import prcc, scenario_tables, target_times
+from tbfit.projection.scenarios import outlook, prcc
 from tests import toy
 
 SCORES = np.random.default_rng(1).standard_normal((2, 2000))
 BETA, FIRST = np.exp(0.05 * SCORES[0]), 200 * np.exp(SCORES[1])
 
 
-def future_with(scenario):
+def problem_with(scenario, years=10):
     model = toy.growth(beta="lognormal(1, 0.05)")
-    problem = toy.problem(model, toy.counts(cases=[200] * 10), "poisson")
-    problem.set_steps(8)
-    return Future(problem, SCORES, 10, np.random.default_rng(1), [scenario], target_times(problem))
+    model = replace(model, file=model.file.model_copy(update={"scenarios": {"it": scenario}}))
+    return toy.problem(model, toy.counts(cases=[200] * years), "poisson").with_steps(8)
+
+
+def outlook_of(years=10, **change):
+    return outlook(
+        problem_with(Scenario(change=change), years), SCORES, 10, np.random.default_rng(1)
+    )
 
 
 def tables_of(**change):
-    scenario = Scenario(change=change)
-    tables = scenario_tables(future_with(scenario), {"it": scenario}, SCORES)
-    return {name: table.query("scenario == 'it'") for name, table in tables.items()}
+    return {name: t.query("scenario == 'it'") for name, t in outlook_of(**change).tables.items()}
 
 
 def outcome(tables, quantity):
@@ -46,8 +51,20 @@ def test_the_chance_of_an_end_tb_target_matches_the_closed_form():
     assert target["chance"] == pytest.approx(np.mean(then <= 0.2 * base), abs=0.002)
 
 
-def test_a_change_that_changes_nothing_averts_exactly_nothing():
-    assert outcome(tables_of(beta="beta"), "incidence_averted").tolist() == [0, 0, 0]
+def test_a_scenario_that_cannot_act_is_left_out_and_named():
+    found = outlook_of(beta="beta")
+    assert set(found.tables["scenarios"]["scenario"]) == {"no_change"}
+    assert "changes nothing" in found.withheld["scenario.it"]
+
+
+@pytest.mark.parametrize(("years", "withheld"), [(4, ["scenarios"]), (5, ["targets"]), (6, [])])
+def test_figures_need_five_years_and_targets_need_2015(years, withheld):
+    found = outlook_of(years, beta="0.8 * beta")
+    assert [*found.withheld] == withheld
+    assert (len(found.tables["scenarios"]) > 0, len(found.tables["targets"]) > 0) == (
+        years > 4,
+        years > 5,
+    )
 
 
 def test_faster_detection_raises_notified_cases_at_first_and_lowers_incidence():
@@ -59,7 +76,7 @@ def test_faster_detection_raises_notified_cases_at_first_and_lowers_incidence():
 
 def test_a_gradual_change_runs_from_its_date():
     scenario = Scenario.model_validate({"change": {"gamma": "3"}, "from": 2022, "over": 4})
-    future = future_with(scenario)
+    future = Future(problem_with(scenario), SCORES, 10, np.random.default_rng(1), [scenario])
     path = [future.values_at(year, scenario)["gamma"].mean() for year in (2022, 2024, 2029)]
     assert path == pytest.approx([1, 2, 3])
 

@@ -4,6 +4,8 @@ import shutil
 import pytest
 
 from tbfit.files import write_json
+from tbfit.report.content import Overview
+from tbfit.report.fit import write_fit_report
 from tbfit.report.overview import write_overview
 from tests.report.pages import read_page
 
@@ -28,6 +30,18 @@ def stored(default_run, tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
+def draw(default_run):
+    """Write a stored fit's page, with all of its figures or only those named."""
+    every = [path.name for path in (default_run / "results" / FIT / "figures").glob("*.[sh]*")]
+
+    def write(folder, *names):
+        write_fit_report(folder, [f"{name}.svg" for name in names] or [*every, "r0.png"])
+        return folder
+
+    return write
+
+
+@pytest.fixture(scope="session")
 def overview(default_run):
     """The main report of a results folder. Each of `fits` changes the default fit's row."""
 
@@ -35,7 +49,8 @@ def overview(default_run):
         content = json.loads((default_run / "results/overview.json").read_bytes())
         entry = content["datasets"][0] | {"comparisons": {}, "title": title} | dataset
         entry["fits"] = [entry["fits"][0] | fit for fit in fits]
-        write_overview(content | {"title": title, "datasets": [entry]}, results, results)
+        content = Overview.model_validate(content | {"title": title, "datasets": [entry]})
+        write_overview(content, results, results)
         return read_page(results / "report.html")
 
     return write

@@ -4,7 +4,6 @@ import re
 import pandas as pd
 import pytest
 
-from tbfit.report.view import FitView
 from tests.report.pages import downloaded, drawn_words, embedded, read_page
 
 pytestmark = pytest.mark.xdist_group("default_run")
@@ -46,11 +45,13 @@ def test_the_answer_comes_first_and_has_the_stored_numbers(page, folder):
     summary = json.loads((folder / "summary.json").read_bytes())
     answer = page.one("main").all()[0]
     assert answer["id"] == "answer" and summary["verdict"]["headline"] in answer.text
-    for card, key in zip(answer.all(**{"class": "card"}), ("re", "r0"), strict=False):
+    for card, key in zip(answer.all(**{"class": "card"})[1:], ("re", "r0"), strict=False):
         assert (
             "{median:.2f} 95% interval {low:.2f} to {high:.2f}".format(**summary[key]) in card.text
         )
-    assert "Chance that Re is above 1" in answer.text and len(answer.all("figure")) == 2
+    assert (
+        f"{summary['trend']['chance_rising']:.0%}" in answer.text and len(answer.all("figure")) == 2
+    )
 
 
 def test_the_answer_names_the_scenario_that_averts_most(page, folder):
@@ -70,7 +71,7 @@ def test_every_figure_has_a_caption_and_alt_text(page):
 
 def test_every_figure_that_was_drawn_is_shown(page, folder):
     shown = {embedded(image["src"]) for image in page.all("img")}
-    files = list(folder.glob("figures/*.svg"))
+    files = [f for f in folder.glob("figures/*.svg") if b"nothing to show" not in f.read_bytes()]
     assert files and [file.name for file in files if file.read_bytes() not in shown] == []
 
 
@@ -100,6 +101,10 @@ def test_downloads_hold_the_stored_tables(folder):
     assert cases == ["1259", "1288", "1575", "1645", "1326", "1848"]
 
 
-def test_the_forecast_says_that_re_creeps_up_only_after_a_growth_start(page, stored):
-    assert "lifts Re by itself" in page.text
-    assert not FitView(stored(model_file={"initial": {"start": "equilibrium"}})).re_creeps_up
+def test_the_report_says_what_was_added_and_where_the_model_overstates(page):
+    for words in (
+        "What was added to the paper's model",
+        "With the paper's flows alone",
+        "overstates",
+    ):
+        assert words in page.text

@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import matplotlib
 import numpy as np
 import pandas as pd
@@ -9,7 +11,6 @@ from tbfit.report import style, wording
 from tbfit.report.charts import posterior, sensitivity, timeline
 from tbfit.report.charts.chart import Chart, save_chart
 from tbfit.report.charts.forest import Line, forest
-from tbfit.report.fit import write_fit_report
 from tbfit.report.trajectories import r0_figure
 from tests.report.pages import read_page, words_in
 
@@ -21,7 +22,9 @@ def test_the_density_of_normal_draws_is_the_normal_curve():
 
 @pytest.mark.parametrize(("low", "high"), [(1.02, 1.03), (1.3, 3.1), (0.2, 0.4), (8, 9)])
 def test_the_r0_figure_shows_1_and_the_interval_however_narrow(low, high):
-    left, right = posterior.r0_range({"low": low, "high": high, "prior": {"high": 500}})
+    left, right = posterior.r0_range(
+        SimpleNamespace(low=low, high=high, prior=SimpleNamespace(high=500))
+    )
     assert 0 <= left < min(low, 1) and max(high, 1) < right
     assert high - low > 0.05 * (right - left)
 
@@ -51,12 +54,12 @@ def test_the_bifurcation_caption_says_where_the_endemic_branch_starts(lowest, wo
 
 
 @pytest.mark.xdist_group("default_run")
-def test_a_model_with_no_scenarios_or_bifurcation_still_gets_its_page(stored):
+def test_a_model_with_no_scenarios_or_bifurcation_still_gets_its_page(stored, draw):
     folder = stored(model_file={"scenarios": {}})
     for name in ("bifurcation", "scenarios", "scenario_paths", "drivers", "targets"):
         file = folder / "tables" / f"{name}.csv"
         file.write_text(file.read_text().splitlines()[0] + "\n")
-    write_fit_report(folder, brief=True)
+    draw(folder, "r0")
     text = read_page(folder / "report.html").text
     assert "no bifurcation diagram" in text and "What if?" not in text
 

@@ -33,7 +33,7 @@ def test_calibration_says_whether_it_passed_and_counts_unconverged_fits(study, r
 
 def test_a_backtest_that_lost_to_naive_or_did_not_converge_says_so_first(study):
     row = {"cutoff": 2015, "horizon": 1, "start": "2016-01-01", "observed": 90, "converged": False}
-    for name, score in (("model", 0.2), ("naive", 0.1)):
+    for name, score in (("model", 0.2), ("naive", 0.1), ("damped", 0.1)):
         values = {"median": 100, "low_90": 80, "high_90": 120, "score": score, "covered": True}
         row |= {f"{name}_{key}": value for key, value in values.items()}
     scores = overall([row])

@@ -4,7 +4,6 @@ import pandas as pd
 import pytest
 
 from tbfit.files import write_csv
-from tbfit.report.fit import write_fit_report
 from tbfit.results import read_table
 from tests.report.pages import downloaded, drawn_words, read_page
 
@@ -14,7 +13,7 @@ TEXT = '=1 $x^$ "><mark a="&lt;"> ሸዋ'
 
 
 @pytest.fixture(scope="module")
-def folder(stored):
+def folder(stored, draw):
     correction = {"row": "2", "column": TEXT, "old": TEXT, "new": TEXT, "reason": f"Why {TEXT}"}
     folder = stored(
         title=TEXT,
@@ -28,8 +27,7 @@ def folder(stored):
         for column in {"title", "about", "source"} & set(table):
             table[column] = TEXT
         write_csv(file, table)
-    write_fit_report(folder)
-    return folder
+    return draw(folder)
 
 
 def test_a_fits_page_shows_it_as_written(folder):
@@ -57,6 +55,5 @@ def test_the_main_report_shows_it_as_written(folder, overview, many):
     fits = [{"region": TEXT, "problem": TEXT}, other | {"region": "B", "problem": f"Why {TEXT}"}]
     page = overview(folder.parents[1], fits, TEXT, many=many, name=f"../{TEXT}")
     assert not page.all("mark") and page.one("h1").text == TEXT and f"Why {TEXT}" in page.text
-    forest = page.one(id="d1-regions" if many else "d1-variants").all("figure")[0]
-    assert drawn_words(forest).count(TEXT) == 2
+    assert many or drawn_words(page.one(id="d1-variants").all("figure")[0]).count(TEXT) == 2
     assert downloaded(page, "summary.csv")[0]["region"] == f"'{TEXT}"

@@ -1,9 +1,7 @@
-import json
-
 import pytest
 
 from tbfit.errors import InputError
-from tbfit.tables.counts import Counts
+from tbfit.tables.counts import Counts, StoredCounts
 
 
 def with_cell(cell):
@@ -94,7 +92,7 @@ def test_a_fault_in_one_region_leaves_the_others_as_they_were(desk):
     before = desk.regions("Zone,Year,Cases // B,2019,5 // B,2021,6 // A,2019,1 // Total,2019,6")
     after = desk.regions("Zone,Year,Cases // A,2018,x1 // A,2019,2 // B,2019,5 // B,2021,6")
     assert isinstance(after["A"], InputError)
-    assert after["B"].to_dict() == before["B"].to_dict()
+    assert after["B"] == before["B"]
 
 
 def test_files_are_joined_unless_they_disagree(desk):
@@ -106,6 +104,6 @@ def test_files_are_joined_unless_they_disagree(desk):
 
 def test_counts_survive_json(desk):
     counts = desk.counts("Zone,Year,Cases,Population // ሰላሌ,2019,<5,1431305.25 // ሰላሌ,2021,9,")
-    again = Counts.from_dict(json.loads(json.dumps(counts.to_dict())))
+    again = Counts.from_stored(StoredCounts.model_validate_json(counts.stored().model_dump_json()))
     assert again == counts
     assert again.table.equals(counts.table)

@@ -29,8 +29,8 @@ def finished(small_run, tmp_path):
 def no_figures(monkeypatch):
     """Drawing takes three times as long as all else, and tests/report covers it."""
 
-    def draw(folder, brief):
-        for name in ("figures/r0.svg", "report.html"):
+    def draw(folder, figures):
+        for name in (*(f"figures/{figure}" for figure in figures), "report.html"):
             write_text(folder / name, (folder / "summary.json").read_text("utf-8"))
 
     monkeypatch.setattr("tbfit.pipeline.describe.write_fit_report", draw)

@@ -6,14 +6,14 @@ from contextlib import chdir
 from dataclasses import dataclass
 from pathlib import Path
 
-from tbfit.pipeline.plan import job_file, make_plan
+from tbfit.pipeline.plan import DEFAULT_CONFIG, job_file, make_plan
 from tbfit.pipeline.scaffold import scaffold
 from tbfit.pipeline.steps import run_step
 
 ROOT = Path(__file__).parents[2]
 SIS = Path(__file__).with_name("sis.yaml")
 QUICK = {"population": 100_000, "sampling": {"ess": 200, "starts": 4}}
-STEPS = ("fit", "describe", "compare", "regions", "overview")
+STEPS = ("ingest", "least_squares", "mcmc", "describe", "compare", "regions", "overview")
 
 ZONE = "Year,Cases\n2015,1530\n2016,1650\n2017,1720\n2018,1810\n"
 # A name that a spreadsheet, a shell, Snakemake, a file system and a browser would each act upon.
@@ -66,17 +66,21 @@ class Project:
         return json.loads((self.folder / name).read_bytes())
 
     def jobs(self):
-        """Each default job's digest, by which Snakemake decides whether to run it again."""
+        """Each default job's file, by which Snakemake decides whether to run it again."""
         with chdir(self.folder):
-            jobs = make_plan([], {}).jobs
-        return {(step, name): job["digest"] for step in STEPS for name, job in jobs[step].items()}
+            plan = make_plan([DEFAULT_CONFIG], {})
+            return {
+                (s, name): job_file(s, name).read_bytes() for s in STEPS for name in plan.names(s)
+            }
 
     def run(self, *steps):
         """These steps' jobs, in this process."""
-        for step, name in self.jobs():
-            if step in steps:
+        jobs = self.jobs()
+        for step in steps:
+            kind = "least_squares" if step == "mcmc" else step
+            for name in (name for own, name in jobs if own == kind):
                 with chdir(self.folder):
-                    run_step(step, job_file(step, name))
+                    run_step(step, job_file(kind, name))
 
 
 def files_in(folder):

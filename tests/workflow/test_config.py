@@ -5,7 +5,7 @@ import json
 import pytest
 
 from tbfit.errors import InputError
-from tbfit.pipeline.plan import make_plan, standing_plan
+from tbfit.pipeline.plan import DEFAULT_CONFIG, make_plan, standing_plan
 from tests.workflow.project import CONFIG
 
 ENTRY = "{file: sis.yaml}"
@@ -71,7 +71,7 @@ def test_a_model_that_cannot_start_is_refused_before_any_job(project):
 def test_regions_may_be_named(project, regions):
     project.edit("config/config.yaml", "regions: all", f"regions: {regions}")
     project.jobs()
-    batch = project.json(".tbfit/regions/districts/batches/1.json")
+    batch = project.json(".tbfit/regions/districts/1.json")
     assert [request["region"] for request in batch["requests"]] == ["Kuyu"]
 
 
@@ -79,7 +79,7 @@ def test_a_model_files_name_may_have_spaces(project):
     (project.folder / "my model v1.2.yaml").write_bytes((project.folder / "sis.yaml").read_bytes())
     project.edit("config/config.yaml", "[sis.yaml]", "[my model v1.2.yaml]")
     project.jobs()
-    batch = project.json(".tbfit/regions/districts/batches/1.json")
+    batch = project.json(".tbfit/regions/districts/1.json")
     assert {request["model"] for request in batch["requests"]} == {"my-model-v1-2"}
 
 
@@ -91,7 +91,7 @@ def test_a_config_is_read_as_any_editor_saves_it(project, encoding, newline):
     text = f"title: Région de Thiès\n{CONFIG}"
     (project.folder / "config/config.yaml").write_text(text, encoding, newline=newline)
     project.jobs()
-    assert project.json(".tbfit/overview/all.json")["title"] == "Région de Thiès"
+    assert project.json(".tbfit/overview/all.json")["overview"]["title"] == "Région de Thiès"
 
 
 def test_another_scripts_code_page_is_not_guessed(project):
@@ -108,20 +108,22 @@ def test_no_break_spaces_from_a_web_page_count_as_spaces(project):
 
 def test_a_key_given_on_the_command_line_wins_and_answers_for_its_faults(project, monkeypatch):
     monkeypatch.chdir(project.folder)
-    make_plan([], {"seed": 7})
-    assert project.json(".tbfit/fit/zone/sis.json")["requests"][0]["settings"]["seed"] == 7
+    make_plan([DEFAULT_CONFIG], {"seed": 7})
+    assert (
+        project.json(".tbfit/least_squares/zone/sis.json")["requests"][0]["settings"]["seed"] == 7
+    )
     with pytest.raises(InputError, match=r'^--config, sed: .*"seed"'):
-        make_plan([], {"sed": 7})
+        make_plan([DEFAULT_CONFIG], {"sed": 7})
 
 
 def test_a_clusters_node_keeps_to_the_plan_of_its_run(project, monkeypatch):
     monkeypatch.chdir(project.folder)
-    plan = make_plan([], {})
+    plan = make_plan([DEFAULT_CONFIG], {})
     project.edit("data/zone.csv", "1810", "1900")
-    assert standing_plan() == plan != make_plan([], {})
+    assert standing_plan() == plan != make_plan([DEFAULT_CONFIG], {})
 
 
-@pytest.mark.parametrize("name", ["plan.json", "fit/zone/sis.json"])
+@pytest.mark.parametrize("name", ["plan.json", "least_squares/zone/sis.json"])
 def test_a_damaged_plan_is_made_again(project, name):
     jobs, path = project.jobs(), project.folder / ".tbfit" / name
     whole = json.loads(path.read_bytes())

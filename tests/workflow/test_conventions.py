@@ -31,13 +31,13 @@ def test_the_workflow_is_linted_and_formatted(project, snakemake):
     assert done.returncode == 0, done.stderr
 
 
-def test_the_workflow_runs_as_a_module_as_snakedeploy_declares_it(project, snakemake):
+def test_the_workflow_as_a_module_takes_the_config_that_it_is_given(project, snakemake):
     (project.folder / "Snakefile").write_text(
-        'configfile: "config/config.yaml"\n'
+        'configfile: "config/config.yaml"\ndel config["datasets"]["districts"]\n'
         f"module tbfit:\n    snakefile: {str(ROOT / 'workflow/Snakefile')!r}\n    config: config\n"
         "use rule * from tbfit\n"
     )
-    expected = {"all": 1, "fit": 1, "describe": 1, "regions": 1, "overview": 1}
+    expected = dict.fromkeys(["all", "ingest", "least_squares", "mcmc", "describe", "overview"], 1)
     assert planned(snakemake(project.folder, "--dry-run")) == expected
 
 

@@ -5,12 +5,14 @@ import json
 import shutil
 import zipfile
 
+import jsonschema
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
 from arviz_base import convert_to_datatree
 from arviz_stats.base import array_stats
+from scipy import stats
 
 from tbfit.pipeline.scaffold import scaffold
 from tests.workflow.project import ROOT, Project
@@ -60,7 +62,7 @@ def test_the_fit_follows_every_measure(folder):
             low, median, high = np.quantile(draws, [0.025, 0.5, 0.975], axis=0)
             assert ((low <= seen) & (seen <= high)).all(), measure
             assert median.sum() == pytest.approx(seen.sum(), rel=0.15), measure
-            assert median[-1] > 1.2 * median[0], measure
+            assert median[3:].sum() > 1.15 * median[:3].sum(), measure
 
 
 def test_the_forecast_has_its_fixed_columns_and_quantiles(folder):
@@ -128,3 +130,26 @@ def test_without_its_corrections_the_run_stops_and_names_the_rows(snakemake, tmp
     terminal = snakemake(tmp_path, status=2)
     assert "data/north_shoa.csv, row 6" in terminal and "2016" in terminal and "row 5" in terminal
     assert "Traceback" not in terminal and not (tmp_path / "results").exists()
+
+
+def test_the_summary_follows_its_published_schema(folder, tbfit):
+    schema = json.loads((ROOT / "workflow/schemas/summary.schema.json").read_bytes())
+    assert schema == json.loads(tbfit("schema", "summary")[1]), "Type: make schemas"
+    jsonschema.validate(summary_of(folder), schema)
+
+
+def test_the_first_steps_leave_files_that_a_person_can_read(folder, default_run, tbfit):
+    data = default_run / "data"
+    read = tbfit(
+        "read", data / "north_shoa.csv", "--corrections", data / "north_shoa_corrections.csv"
+    )
+    assert (folder.parent / "counts.csv").read_text() == read[1]
+    best = json.loads((folder / "least_squares.json").read_bytes())["optima"][0]
+    assert best["parameters"]["start_rate"] == pytest.approx(1259 / 15.5, rel=0.1)
+
+
+def test_the_log_prior_completes_the_density(folder):
+    with xr.open_datatree(folder / "posterior.nc") as tree:
+        total = sum(tree["log_prior"].data_vars.values()).to_numpy()
+        z = tree["unconstrained_posterior"]["score"].to_numpy()
+    assert total == pytest.approx(stats.norm.logpdf(z).sum(axis=-1), abs=1e-3)

@@ -112,7 +112,7 @@ def test_a_run_refuses_a_second_and_after_a_kill_the_next_recovers(finished, sna
 @pytest.mark.xdist_group("small_run")
 def test_a_new_posterior_is_never_read_with_the_old_summary(finished):
     (finished.folder / "data/zone.csv").write_text(NEXT_YEAR)
-    finished.run("fit")
+    finished.run("least_squares", "mcmc")
     with pytest.raises(InputError, match=r"summary\.json: there is no such result"):
         _ = Results(finished.folder / "results/zone/sis").forecast
 
@@ -146,7 +146,7 @@ def test_a_full_disk_stops_a_batch_instead_of_failing_its_regions(project, no_fi
     project.jobs()
     with disk_full_at(100_000), pytest.raises(OSError, match="too large"):
         project.run("regions")
-    assert not (project.folder / "results/districts/batches").exists()
+    assert not list(project.folder.glob("results/**/summary.json"))
 
 
 def test_init_on_a_full_disk_can_be_typed_again(tbfit, tmp_path):

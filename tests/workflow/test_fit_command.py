@@ -77,7 +77,11 @@ def test_the_api_gives_the_workflows_draws_and_another_seed_does_not(small_run, 
 
 
 def test_the_api_takes_a_models_options_and_names_near_misses(refit):
-    results = refit(parameters={"gamma": "1.4 to 1.6"}, scenarios={"s": {"change": {"beta": 1}}})
+    results = refit(
+        ZONE + "2019,1880\n",
+        parameters={"gamma": "1.4 to 1.6"},
+        scenarios={"s": {"change": {"beta": 1}}},
+    )
     assert "gamma" in results.posterior["posterior"]
     assert "s" in set(results.table("scenarios")["scenario"])
     with pytest.raises(InputError, match='Did you mean "parameters"'):
@@ -112,7 +116,7 @@ def test_help_and_a_run_with_nothing_to_do_import_nothing_heavy(project):
     project.jobs()
     script = (
         "import sys, tbfit.cli, tbfit.pipeline.scaffold, tbfit.pipeline.session as session;"
-        "session.begin([], {}, main=True); print(*sys.modules)"
+        "session.make_plan([session.DEFAULT_CONFIG], {}); print(*sys.modules)"
     )
     modules = subprocess.check_output([sys.executable, "-c", script], cwd=project.folder, text=True)
     assert not {"numpy", "pandas", "pydantic", "sympy", "matplotlib"} & set(modules.split())

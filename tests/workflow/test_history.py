@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 from tbfit import InputError, Results
-from tbfit.pipeline import session, store
+from tbfit.pipeline import store
 from tests.workflow.project import ZONE, files_in
 
 
@@ -43,18 +43,24 @@ def test_what_changed_has_the_counts_r0_and_the_old_forecast(refit, tmp_path):
     # Adjusting a prior afterwards must not hide what the new years brought.
     again = refit(table, parameters={"beta": "1 to 3"}).summary["changes"]
     assert again["counts"] == changes["counts"] and again["before"] == changes["before"]
-    assert again["also_changed"] == ["the model or its priors"]
+    assert again["also_changed"] == ["the model or its priors"] and again["new_model"]
+
+    # Nor must correcting a slip.
+    mended = refit(table.replace("2020,90", "2020,1900")).summary["changes"]
+    assert mended["counts"][-1] == cell(2020, "added", None, 1900)
+    assert mended["before"] == changes["before"] and not mended["new_model"]
 
 
 def test_the_same_fit_again_writes_nothing_and_a_scenario_samples_nothing(
     refit, tmp_path, monkeypatch
 ):
-    refit()
+    table = ZONE + "2019,1880\n"
+    refit(table)
     files = files_in(tmp_path / "out")
-    monkeypatch.delattr("tbfit.pipeline.fit.fit_problem")
-    refit()
+    monkeypatch.delattr("tbfit.pipeline.fit.sample_from")
+    refit(table)
     assert files_in(tmp_path / "out") == files
-    results = refit(scenarios={"finding": {"change": {"beta": "beta / 2"}}})
+    results = refit(table, scenarios={"finding": {"change": {"beta": "beta / 2"}}})
     assert "finding" in set(results.table("scenarios")["scenario"])
     assert results.summary["changes"] is None
 
@@ -82,13 +88,10 @@ def test_results_in_a_newer_format_are_neither_read_nor_replaced(refit, tmp_path
     assert files_in(tmp_path / "out") == files
 
 
-def test_the_workflow_stops_at_results_in_a_newer_format(project, monkeypatch, capsys):
-    monkeypatch.chdir(project.folder)
+def test_the_workflow_stops_at_results_in_a_newer_format(project, snakemake):
     (project.folder / "results").mkdir()
     (project.folder / "results/overview.json").write_text('{"format_version": 2}')
-    with pytest.raises(SystemExit) as stop:
-        session.begin([], {}, main=True)
-    assert stop.value.code == 2 and "Upgrade tbfit" in capsys.readouterr().err
+    assert "Upgrade tbfit" in snakemake(project.folder, status=2)
 
 
 def test_history_is_copied_where_files_cannot_be_linked(refit, tmp_path, monkeypatch):

@@ -1,15 +1,17 @@
 """Many regions in one file, and their names as text."""
 
 import csv
-import shutil
+import sys
+from pathlib import PureWindowsPath
 
 import pandas as pd
 import pytest
 
+from tbfit import InputError
 from tbfit.files import file_name, write_csv
 from tbfit.pipeline import fit, session
 from tbfit.results import read_table
-from tests.workflow.project import AWKWARD, files_in
+from tests.workflow.project import AWKWARD, ROOT, files_in
 
 pytestmark = pytest.mark.xdist_group("small_run")
 REGIONS = "results/districts/regions"
@@ -51,8 +53,8 @@ def test_a_revised_row_refits_its_region_alone(finished, no_figures):
 
 
 def test_a_fit_that_crashes_is_listed_and_its_old_r0_is_not(finished, no_figures, monkeypatch):
-    def crash_for_one(request, progress, sample=fit.sample):
-        return 1 / 0 if request.region == AWKWARD else sample(request, progress)
+    def crash_for_one(request, *others, sample=fit.sample):
+        return 1 / 0 if request.region == AWKWARD else sample(request, *others)
 
     monkeypatch.setattr(fit, "sample", crash_for_one)
     finished.edit("config/config.yaml", "regions: all", "regions: all\n    seed: 2")
@@ -62,14 +64,29 @@ def test_a_fit_that_crashes_is_listed_and_its_old_r0_is_not(finished, no_figures
     assert finished.json(f"{REGIONS}/Kuyu/sis/summary.json")["settings"]["seed"] == 2
 
 
-def test_a_regions_deleted_results_are_made_again(finished, no_figures, monkeypatch):
-    monkeypatch.chdir(finished.folder)
-    batch = finished.folder / "results/districts/batches/1.json"
-    session.begin([], {}, main=True)
-    assert batch.exists()
-    shutil.rmtree(f"{REGIONS}/Kuyu")
-    session.begin([], {}, main=True)
-    assert not batch.exists()
+def test_a_run_in_which_nothing_can_be_fitted_fails(project, no_figures, monkeypatch):
+    config = "datasets: {d: {files: data/districts.csv, regions: %s, models: [sis.yaml]}}"
+    (project.folder / "config/config.yaml").write_text(config % "[Young, Mistyped]")
+    with pytest.raises(InputError, match="no region can be fitted"):
+        project.jobs()
+    (project.folder / "config/config.yaml").write_text(config % "all")
+    monkeypatch.setattr(fit, "optimise", lambda *_: 1 / 0)
+    with pytest.raises(InputError, match=r"nothing could be fitted.*ZeroDivisionError"):
+        project.run("regions", "overview")
+
+
+@pytest.mark.parametrize(
+    "name", ["CON", "nul", "Aux", "COM1", "lpt9", "a:b", "a?", "a.", "a ", 'a"*<>|\\']
+)
+def test_no_folder_has_a_name_that_windows_refuses(name):
+    folder = PureWindowsPath(file_name(name))
+    assert not folder.is_reserved() and not set(str(folder)) & set('<>:"/\\|?*. ')
+
+
+def test_the_interpreter_is_quoted_by_snakemake_for_the_shell_at_hand():
+    rules = "".join(path.read_text() for path in ROOT.glob("workflow/rules/*.smk"))
+    assert rules.count("{params.tbfit:q}") == rules.count("shell:") > 8
+    assert session.command(None, None)[0] == sys.executable
 
 
 def test_every_name_gets_a_short_folder_of_its_own():

@@ -1,89 +1,139 @@
-rule fit:
-    """Least squares, then MCMC."""
+rule ingest:
+    """The counts as they were read from a dataset's tables."""
     input:
-        unpack(plan.inputs("fit")),
+        job=plan.job("ingest"),
     output:
-        "results/{name}/posterior.nc",
+        "results/{name}/counts.csv",
     log:
-        "logs/fit/{name}.log",
+        "logs/ingest/{name}.log",
     wildcard_constraints:
-        name=session.any_of(plan.names("fit")),
-    conda:
-        "../envs/tbfit.yaml"
-    resources:
-        mem_mb=1000,
-        runtime=20,
-    params:
-        key=plan.key("fit"),
-        tbfit=session.command,
-    shell:
-        "{params.tbfit} step fit {input.job:q} --log {log:q}"
-
-
-rule describe:
-    """One fit's verdict, forecast, scenarios, tables, figures and report."""
-    input:
-        unpack(plan.inputs("describe")),
-        posterior=rules.fit.output,
-    output:
-        "results/{name}/summary.json",
-        "results/{name}/forecast.csv",
-        report("results/{name}/report.html", category="Fits", labels={"fit": "{name}"}),
-    log:
-        "logs/describe/{name}.log",
-    wildcard_constraints:
-        name=session.any_of(plan.names("describe")),
+        name=plan.pattern("ingest"),
     conda:
         "../envs/tbfit.yaml"
     resources:
         mem_mb=1000,
         runtime=10,
     params:
-        key=plan.key("describe"),
         tbfit=session.command,
     shell:
-        "{params.tbfit} step describe {input.job:q} --log {log:q}"
+        "{params.tbfit:q} step ingest {input.job:q} --log {log:q}"
 
 
-rule compare:
-    """A dataset's models, compared by leave-one-out prediction."""
+rule least_squares:
+    """The optima of one fit. Its job file holds its own counts, so other counts rerun nothing."""
     input:
-        unpack(plan.inputs("compare")),
+        lambda wildcards: ancient(plan.needs("least_squares")(wildcards)),
+        job=plan.job("least_squares"),
     output:
-        "results/{name}/comparison.json",
+        "results/{name}/least_squares.json",
     log:
-        "logs/compare/{name}.log",
+        "logs/least_squares/{name}.log",
     wildcard_constraints:
-        name=session.any_of(plan.names("compare")),
+        name=plan.pattern("least_squares"),
+    conda:
+        "../envs/tbfit.yaml"
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        tbfit=session.command,
+    shell:
+        "{params.tbfit:q} step least_squares {input.job:q} --log {log:q}"
+
+
+rule mcmc:
+    """The posterior, sampled from those optima."""
+    input:
+        rules.least_squares.output,
+        job=plan.job("least_squares"),
+    output:
+        "results/{name}/posterior.nc",
+    log:
+        "logs/mcmc/{name}.log",
+    wildcard_constraints:
+        name=plan.pattern("least_squares"),
     conda:
         "../envs/tbfit.yaml"
     resources:
         mem_mb=1000,
         runtime=60,
     params:
-        key=plan.key("compare"),
         tbfit=session.command,
     shell:
-        "{params.tbfit} step compare {input.job:q} --log {log:q}"
+        "{params.tbfit:q} step mcmc {input.job:q} --log {log:q}"
 
 
-rule regions:
-    """All of the above for a batch of regions. Fits that are up to date are passed over."""
+for rule_name, (names, files) in plan.alike("describe").items():
+
+    rule:
+        """One fit's verdict, forecast, scenarios, tables, figures and report."""
+        name:
+            rule_name
+        input:
+            rules.mcmc.output,
+            job=plan.job("describe"),
+        output:
+            report(
+                "results/{name}/report.html", category="Fits", labels={"fit": "{name}"}
+            ),
+            [file for file in files if file != "results/{name}/report.html"],
+        log:
+            "logs/describe/{name}.log",
+        wildcard_constraints:
+            name=names,
+        conda:
+            "../envs/tbfit.yaml"
+        resources:
+            mem_mb=1000,
+            runtime=20,
+        params:
+            tbfit=session.command,
+        shell:
+            "{params.tbfit:q} step describe {input.job:q} --log {log:q}"
+
+
+rule compare:
+    """A dataset's models, compared by leave-one-out prediction."""
     input:
-        unpack(plan.inputs("regions")),
+        plan.needs("compare"),
+        job=plan.job("compare"),
     output:
-        "results/{name}.json",
+        "results/{name}/comparison.json",
     log:
-        "logs/regions/{name}.log",
+        "logs/compare/{name}.log",
     wildcard_constraints:
-        name=session.any_of(plan.names("regions")),
+        name=plan.pattern("compare"),
     conda:
         "../envs/tbfit.yaml"
     resources:
         mem_mb=1000,
-        runtime=120,
+        runtime=60,
     params:
-        key=plan.key("regions"),
         tbfit=session.command,
     shell:
-        "{params.tbfit} step regions {input.job:q} --log {log:q}"
+        "{params.tbfit:q} step compare {input.job:q} --log {log:q}"
+
+
+for number, (batch, files) in enumerate(plan.jobs.get("regions", {}).items(), 1):
+
+    rule:
+        """All of the above for a batch of regions. Fits that are up to date are kept."""
+        name:
+            f"regions_{number}" if number > 1 else "regions"
+        input:
+            ancient(files["needs"]),
+            job=plan.job("regions", batch),
+        output:
+            [update(file) for file in files["makes"]],
+        log:
+            f"logs/regions/{batch}.log",
+        conda:
+            "../envs/tbfit.yaml"
+        resources:
+            mem_mb=1000,
+            runtime=120,
+        params:
+            tbfit=session.command,
+            refit=session.refit_flag(workflow),
+        shell:
+            "{params.tbfit:q} step regions {input.job:q} --log {log:q} {params.refit}"

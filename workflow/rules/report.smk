@@ -1,10 +1,13 @@
 rule overview:
     """Every fit in one report and one table."""
     input:
-        unpack(plan.inputs("overview")),
+        plan.jobs["overview"]["all"]["needs"],
+        job=plan.job("overview", "all"),
     output:
         report("results/report.html", category="Overview", labels={"file": "report"}),
         report("results/summary.csv", category="Overview", labels={"file": "table"}),
+        "results/overview.json",
+        plan.makes("overview"),
     log:
         "logs/overview.log",
     conda:
@@ -13,10 +16,9 @@ rule overview:
         mem_mb=1000,
         runtime=10,
     params:
-        key=plan.key("overview"),
         tbfit=session.command,
     shell:
-        "{params.tbfit} step overview {input.job:q} --log {log:q}"
+        "{params.tbfit:q} step overview {input.job:q} --log {log:q}"
 
 
 rule papers:
@@ -40,4 +42,4 @@ rule papers_page:
         code=all_code(),
         tbfit=session.command,
     shell:
-        "{params.tbfit} papers --out {output:q} > {log:q}"
+        "{params.tbfit:q} papers --out {output:q} > {log:q}"

@@ -21,84 +21,83 @@ rule calibration:
 
 rule profiles_part:
     input:
-        unpack(plan.inputs("profiles")),
+        plan.needs("profiles"),
+        job=plan.job("profiles"),
     output:
         "results/profiles/{name}.json",
     log:
         "logs/profiles/{name}.log",
     wildcard_constraints:
-        name=session.any_of(plan.names("profiles")),
+        name=plan.pattern("profiles"),
     conda:
         "../envs/tbfit.yaml"
     resources:
         mem_mb=1000,
         runtime=60,
     params:
-        key=plan.key("profiles"),
         tbfit=session.command,
     shell:
-        "{params.tbfit} step profiles {input.job:q} --log {log:q}"
+        "{params.tbfit:q} step profiles {input.job:q} --log {log:q}"
 
 
 rule backtests_part:
     input:
-        unpack(plan.inputs("backtests")),
+        job=plan.job("backtests"),
     output:
         "results/backtests/{name}.json",
     log:
         "logs/backtests/{name}.log",
     wildcard_constraints:
-        name=session.any_of(plan.names("backtests")),
+        name=plan.pattern("backtests"),
     conda:
         "../envs/tbfit.yaml"
     resources:
         mem_mb=1000,
         runtime=120,
     params:
-        key=plan.key("backtests"),
         tbfit=session.command,
     shell:
-        "{params.tbfit} step backtests {input.job:q} --log {log:q}"
+        "{params.tbfit:q} step backtests {input.job:q} --log {log:q}"
 
 
 rule calibration_part:
     input:
-        unpack(plan.inputs("calibration")),
+        job=plan.job("calibration"),
     output:
         "results/calibration/{name}.json",
     log:
         "logs/calibration/{name}.log",
     wildcard_constraints:
-        name=session.any_of(plan.names("calibration")),
+        name=plan.pattern("calibration"),
     conda:
         "../envs/tbfit.yaml"
     resources:
         mem_mb=1000,
         runtime=600,
     params:
-        key=plan.key("calibration"),
         tbfit=session.command,
     shell:
-        "{params.tbfit} step calibration {input.job:q} --log {log:q}"
+        "{params.tbfit:q} step calibration {input.job:q} --log {log:q}"
 
 
 rule study_page:
     """One study's parts as a page."""
     input:
-        unpack(plan.inputs("study_page")),
+        plan.needs("study_page"),
+        job=plan.job("study_page"),
     output:
         report("results/{name}.html", category="Studies", labels={"study": "{name}"}),
+        "results/{name}.json",
     log:
         "logs/study_page/{name}.log",
     wildcard_constraints:
-        name=session.any_of(plan.names("study_page")),
+        name=plan.pattern("study_page"),
     conda:
         "../envs/tbfit.yaml"
     resources:
         mem_mb=1000,
         runtime=10,
     params:
-        key=plan.key("study_page"),
         tbfit=session.command,
     shell:
-        "{params.tbfit} step study_page {input.job:q} --log {log:q}"
+        "{params.tbfit:q} step study_page {input.job:q} --log {log:q}"

@@ -29,7 +29,6 @@ LEVELS = (0.5, 0.95)
 
 def simulate_data(problem: Problem, truth: np.ndarray, rng: np.random.Generator) -> Data:
     """The problem's data, with counts drawn at the unconstrained `truth` (unknown, 1)."""
-    accuracy.refine(problem, truth)
     run, measures = problem.run(truth), dict(problem.data.measures)
     for name in sorted(measures, key=lambda name: measures[name].kind == "share"):
         noise, observed = problem.noise[name], measures[name]
@@ -51,12 +50,14 @@ def trial(
 ) -> dict[str, Any]:
     """Simulate and fit one data set. `fit_with` may be a likelihood other than the true one."""
     rng = np.random.default_rng([settings.seed, number])
-    problem.set_steps(accuracy.STEPS[0])
     truth = problem.prior_draws(1, rng)
+    problem = accuracy.refined(problem, truth)[0]
     data = simulate_data(problem, truth, rng)
     true = _quantities(problem, truth)
-    fitted = Problem(problem.model, data, fit_with or problem.likelihood)
-    draws = fit_problem(fitted, settings.sampling, rng).draws
+    fit = fit_problem(
+        Problem(problem.model, data, fit_with or problem.likelihood), settings.sampling, rng
+    )
+    fitted, draws = fit.problem, fit.draws
     last = draws.unconstrained.reshape(len(draws.unconstrained), ENSEMBLES * WALKERS, -1)[
         :, :RANKED, -1
     ]

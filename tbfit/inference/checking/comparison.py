@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from tbfit.inference import diagnostics
+from tbfit.inference.checking.compared import Comparison
 from tbfit.inference.density.problem import Problem
 from tbfit.inference.fitting import fit_problem
 from tbfit.inference.posterior import Posterior
@@ -36,29 +37,21 @@ def exact_density(
     used = problem.data.measures[measure].used.copy()
     used[period] = False
     without = Problem(problem.model, problem.data.using({measure: used}), problem.likelihood)
-    draws = fit_problem(without, settings.sampling, np.random.default_rng(settings.seed)).draws
-    run, noise = (
-        without.run(draws.unconstrained.reshape(len(draws.unconstrained), -1)),
-        without.noise[measure],
-    )
-    terms = noise.pointwise(run.expected(noise.observed), run.values)[period]
-    return float(special.logsumexp(terms) - np.log(len(terms))), draws.converged
+    fit = fit_problem(without, settings.sampling, np.random.default_rng(settings.seed))
+    run, noise = fit.problem.run(fit.draws.flat), problem.noise[measure]
+    terms = noise.given_the_rest(run.expected(noise.observed), run.values)[period]
+    return float(special.logsumexp(terms) - np.log(len(terms))), fit.draws.converged
 
 
-def pointwise(
+def _pointwise(
     posterior: Posterior, settings: FitSettings, wanted: set[Point]
 ) -> dict[Point, dict[str, Any]]:
     points = {point: period for point, period in _points(posterior).items() if point in wanted}
-    if not points:
-        return {}
-    terms = np.array([posterior.draws(p[0], "log_likelihood")[i] for p, i in points.items()])
     rows = {}
-    for (point, period), density, k in zip(
-        points.items(),
-        *diagnostics.leave_one_out(terms.reshape(len(terms), ENSEMBLES, -1)),
-        strict=True,
-    ):
-        converged = posterior.record["converged"]
+    for point, period in points.items():
+        terms = posterior.draws(point[0], "log_likelihood")[period].reshape(ENSEMBLES, -1)
+        density, k = diagnostics.leave_one_out(terms)
+        converged = posterior.record.converged
         if refitted := bool(k > HIGH_K and converged):
             density, converged = exact_density(posterior.problem, settings, point[0], period)
         rows[point] = {"measure": point[0], "start": point[1], "elpd": density, "pareto_k": k}
@@ -66,19 +59,20 @@ def pointwise(
     return rows
 
 
-def compare(fits: Mapping[str, tuple[Posterior, FitSettings]]) -> dict[str, Any]:
-    """Every pair of models, each on the observations that both were fitted to."""
+def compare(fits: Mapping[str, tuple[Posterior, FitSettings]]) -> Comparison:
+    """Every pair of models, each on the observations that both were fitted to.
+
+    By the PSIS-LOO of Vehtari, Gelman and Gabry, "Practical Bayesian model evaluation using
+    leave-one-out cross-validation and WAIC", with refits where it cannot be trusted.
+    """
     points = {name: set(_points(posterior)) for name, (posterior, _) in fits.items()}
-    elpd_terms = {
-        name: pointwise(*fit, set().union(*(p for other, p in points.items() if other != name)))
+    terms = {
+        name: _pointwise(*fit, set().union(*(p for other, p in points.items() if other != name)))
         for name, fit in fits.items()
     }
-    return {
-        "pairs": [_pair(a, b, elpd_terms) for a, b in combinations(fits, 2)],
-        "pointwise": [
-            {"model": n} | row for n, rows in elpd_terms.items() for row in rows.values()
-        ],
-    }
+    rows = [{"model": name} | row for name, own in terms.items() for row in own.values()]
+    pairs = [_pair(a, b, terms) for a, b in combinations(fits, 2)]
+    return Comparison.model_validate({"pairs": pairs, "pointwise": rows})
 
 
 def _pair(first: str, second: str, elpd_terms: Mapping[str, Mapping[Point, Any]]) -> dict[str, Any]:

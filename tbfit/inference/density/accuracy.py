@@ -1,5 +1,7 @@
 """Choosing the solver's step, by solving the same draws again with half of it."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from tbfit.inference.density.problem import Problem
@@ -11,31 +13,29 @@ STEPS = (2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512, 102
 
 def solver_errors(problem: Problem, unconstrained: np.ndarray) -> np.ndarray:
     """Each draw's largest relative error; infinite where a solve fails."""
-    steps, counts = problem.steps_per_year, []
     # The segments are halved too, since a varying parameter is a parabola within each.
-    for trial, edges in ((2 * steps, problem.integrator.grid.nodes[:, 1]), (steps, ())):
-        problem.set_steps(trial, edges)
-        run = problem.run(unconstrained)
-        measures = problem.data.measures.values()
-        counts.append(np.concatenate([run.totals(m.name, m.spans) for m in measures]))
-    fine, coarse = counts
+    halves = tuple(problem.integrator.grid.nodes[:, 1])
+    finer = replace(problem, steps_per_year=2 * problem.steps_per_year, extra_edges=halves)
+    start, measures = problem.start(unconstrained), problem.data.measures.values()
     with np.errstate(all="ignore"):
+        runs = (each.integrator.run(*start) for each in (finer, problem))
+        fine, coarse = (np.vstack([r.totals(m.name, m.spans) for m in measures]) for r in runs)
         # The method is of fourth order, so the finer solution keeps 1/16 of the error.
         errors = (np.abs(coarse - fine) / (np.abs(fine) + LEAST_COUNT)).max(axis=0) * 16 / 15
     return np.where(np.isfinite(errors), errors, np.inf)
 
 
-def refine(
+def refined(
     problem: Problem, unconstrained: np.ndarray, share: float = 1.0, slack: float = 1.0
-) -> float:
-    """Shorten the step until `share` of the draws are within `slack` times the tolerance.
+) -> tuple[Problem, float]:
+    """The problem with a step short enough for `share` of the draws, and their error.
 
-    Returns their error, which is beyond that only if the shortest step will not do.
+    The error is beyond `slack` times the tolerance only if the shortest step will not do.
     """
     for steps in STEPS:
         if steps >= problem.steps_per_year:
-            problem.set_steps(steps)
+            problem = problem.with_steps(steps)
             error = float(np.quantile(solver_errors(problem, unconstrained), share, method="lower"))
             if error <= slack * TOLERANCE:
                 break
-    return error
+    return problem, error

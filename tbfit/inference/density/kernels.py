@@ -52,7 +52,7 @@ def log_probability(
                 into[i] = ways + y * log(m[i]) - m[i]
 
 
-@kernel("void(f8[:,::1], f8[:,::1], f8[:,::1], f8[:,::1], f8[::1], f8[::1], b1)")
+@kernel("void(f8[:,::1], f8[:,::1], f8[:,::1], f8[:,::1], f8[::1], f8[::1], f8[::1], b1)")
 def follow_drift(
     mean: np.ndarray,
     noise: np.ndarray,
@@ -60,13 +60,15 @@ def follow_drift(
     totals: np.ndarray,
     elapsed: np.ndarray,
     drift: np.ndarray,
+    ceiling: np.ndarray,
     share: bool,
 ) -> None:
     """Condition each period's `mean` and `noise` on the counts before it; NaN is no count.
 
     Reporting multiplies the mean (a share's odds) by a factor whose variance grows by `drift` a
     year. Each count updates the factor by the linear Bayes rule of West, Harrison and Migon,
-    "Dynamic generalized linear models and Bayesian forecasting".
+    "Dynamic generalized linear models and Bayesian forecasting". The factor never passes `ceiling`,
+    at which every case is reported.
     """
     factor, variance = np.ones(len(drift)), np.zeros(len(drift))
     for period in range(len(mean)):
@@ -83,5 +85,6 @@ def follow_drift(
             gain = gain if y[i] >= 0 and information > 0 else 0.0
             moved = centre + gain * ((y[i] / n[i] if share else y[i]) - centre) if gain else centre
             factor[i] *= moved / centre * ((1 - centre) / (1 - moved) if share else 1.0)
+            factor[i] = ceiling[i] if factor[i] > ceiling[i] else factor[i]
             variance[i] = before * (1 - gain)
             m[i], v[i] = centre, v[i] + before

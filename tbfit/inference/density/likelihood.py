@@ -1,6 +1,6 @@
 """How the reported numbers scatter around the model's. Arrays are (period, batch)."""
 
-from collections.abc import Mapping
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -8,8 +8,8 @@ from scipy import linalg, special
 
 from tbfit.inference.density import kernels
 from tbfit.inference.density.observations import HALF, Observed
+from tbfit.model.expressions import Values
 
-Values = Mapping[str, Any]
 # Extra noise as a fraction of the mean: from almost none to half, a little more for shares.
 DEFAULT_DISPERSION = {"count": "0.02 to 0.5", "share": "0.03 to 0.7"}
 LEAST_MEAN, MOST_MEAN = 1e-9, 1e15
@@ -38,6 +38,8 @@ class CountNoise:
         self, expected: np.ndarray, values: Values, counts: Any = None, totals: Any = None
     ) -> tuple[np.ndarray, np.ndarray]:
         """Each period's mean (or share) and extra variance, given the counts before it."""
+        reported = self.observed.spec.reported
+        expected = expected * values[reported] if reported else expected
         mean = expected.clip(LEAST_MEAN, 1 - kernels.EDGE if self.share else MOST_MEAN)
         variance = np.zeros(mean.shape[1])
         variance += np.square(values[dispersion_key(self.observed.name)]) if self.noisy else 0
@@ -48,14 +50,51 @@ class CountNoise:
                 columns = (self.known, self.observed.total)
                 counts, totals = (np.repeat(c[:, None], len(variance), axis=1) for c in columns)
             drift = variance * self.persistence
-            kernels.follow_drift(mean, noise, counts, totals, self.elapsed, drift, self.share)
+            ceiling = np.ones_like(drift) / values[reported] if reported else drift + np.inf
+            kernels.follow_drift(
+                mean, noise, counts, totals, self.elapsed, drift, ceiling, self.share
+            )
         return mean, noise
+
+    def reporting(
+        self, expected: np.ndarray, values: Values, rng: np.random.Generator
+    ) -> np.ndarray:
+        """Draws of the factor on a count's flow in each period, given the counts up to its own."""
+        longer = copy(self)  # with a period of no length and no count after each real one
+        longer.elapsed = np.ravel([self.elapsed, 0 * self.elapsed], "F")
+        known = np.ravel([self.known, np.nan * self.known], "F")[:, None].repeat(
+            expected.shape[1], 1
+        )
+        flow = expected.clip(LEAST_MEAN).repeat(2, axis=0)
+        mean, noise = longer.moments(flow, values, known, known)
+        passing = np.square(values[dispersion_key(self.observed.name)]) if self.noisy else 0
+        lasting = (noise[1::2] - passing * (1 - self.persistence)).clip(0)
+        factor = (
+            mean[1::2] / flow[1::2] * np.exp(np.sqrt(lasting) * rng.standard_normal(lasting.shape))
+        )
+        return factor.clip(0, 1) if self.observed.spec.reported else factor
 
     def centre(self, expected: np.ndarray, values: Values) -> np.ndarray:
         mean = self.moments(expected, values)[0]
         return mean * self.observed.total[:, None] if self.share else mean
 
+    def given_the_rest(self, expected: np.ndarray, values: Values) -> np.ndarray:
+        """Each fitted count's log density given all the others, which leave-one-out needs.
+
+        Where noise lasts a count also shapes the later terms, so this is the likelihood with it
+        less the likelihood without it.
+        """
+        terms, used = self.pointwise(expected, values), self.observed.used
+        found = terms.copy()
+        for period in np.flatnonzero(used)[:-1] if self.persistence else ():
+            without = copy(self)
+            without.known = np.where(np.arange(len(used)) == period, np.nan, self.known)
+            later = used & (np.arange(len(used)) > period)
+            found[period] += (terms - without.pointwise(expected, values))[later].sum(axis=0)
+        return found
+
     def pointwise(self, expected: np.ndarray, values: Values) -> np.ndarray:
+        """Each count's log density given those before it. The fitted ones sum to the likelihood."""
         observed = self.observed
         mean, noise = self.moments(expected, values)
         terms = self._log_probability(mean, noise, observed.value, observed.total)
@@ -130,16 +169,22 @@ def _concentration(share: np.ndarray, noise: np.ndarray) -> np.ndarray:
 
 
 class EstimateNoise:
-    """Estimates whose logarithms are jointly normal around the truth, with one shared error."""
+    """Estimates or surveys, whose logarithms are jointly normal around the truth.
+
+    Estimates share one error over the years. Each survey has an error of its own.
+    """
 
     def __init__(self, observed: Observed) -> None:
-        self.observed, times = observed, observed.spans[0]
+        self.observed, times, survey = observed, observed.spans[0], observed.kind == "survey"
         mismatch = observed.spec.dispersion
-        shared = np.hypot(
+        spread = np.hypot(
             observed.spread, DEFAULT_MISMATCH if mismatch is None else float(mismatch)
         )
-        covariance = np.outer(shared, shared) * YEARLY_CORRELATION ** np.abs(times[:, None] - times)
-        covariance += np.diag(OWN_ERROR**2 + 1 / (observed.value + 1))
+        self.offset, covariance = 0.0, np.diag(spread**2)
+        if not survey:
+            self.offset, years = HALF, np.abs(times[:, None] - times)
+            covariance = np.outer(spread, spread) * YEARLY_CORRELATION**years
+            covariance += np.diag(OWN_ERROR**2 + 1 / (observed.value + 1))
         # Those left out come last, so that no fitted term is conditioned on them.
         order = np.argsort(~observed.used, kind="stable")
         root = linalg.cholesky(covariance[np.ix_(order, order)], lower=True)
@@ -150,7 +195,17 @@ class EstimateNoise:
         return expected
 
     def residuals(self, expected: np.ndarray, values: Values) -> np.ndarray:
-        return self.whiten @ np.log((self.observed.value[:, None] + HALF) / (expected + HALF))
+        found = self.observed.value[:, None] + self.offset
+        return self.whiten @ np.log(found / (expected + self.offset))
+
+    def given_the_rest(self, expected: np.ndarray, values: Values) -> np.ndarray:
+        """Each fitted value's log density given all the other fitted ones."""
+        used, found = self.observed.used, self.pointwise(expected, values)
+        whiten = self.whiten[np.ix_(used, used)]
+        precision = (whiten**2).sum(axis=0)[:, None]
+        pull = whiten.T @ self.residuals(expected, values)[used]
+        found[used] = 0.5 * (np.log(precision / (2 * np.pi)) - pull**2 / precision)
+        return found
 
     def pointwise(self, expected: np.ndarray, values: Values) -> np.ndarray:
         scale = np.log(np.diag(self.root) * np.sqrt(2 * np.pi))
@@ -159,7 +214,8 @@ class EstimateNoise:
     def replicate(
         self, expected: np.ndarray, values: Values, rng: np.random.Generator
     ) -> np.ndarray:
-        return (expected + HALF) * np.exp(self.root @ rng.standard_normal(expected.shape)) - HALF
+        error = np.exp(self.root @ rng.standard_normal(expected.shape))
+        return (expected + self.offset) * error - self.offset
 
 
 Noise = CountNoise | EstimateNoise

@@ -18,6 +18,10 @@ from tbfit.tables.counts import Counts
 
 DAY = dt.timedelta(days=1)
 HALF = 0.5  # added before a logarithm, so that an estimate of zero has one
+# Counts hardly inform the population, nor it R0, so without one a typical rate will do.
+TYPICAL_RATE, LEAST_ASSUMED = 1e-3, 1e4
+MOST_RATE = 0.2  # cases a head each year; the worst-hit prisons and mines report under half of it
+Kind = Literal["count", "share", "estimate", "survey"]
 Series = tuple[np.ndarray, np.ndarray]  # times in years, and values
 
 
@@ -32,14 +36,14 @@ class Observed:
     """One measure. Arrays run over its periods."""
 
     name: str
-    kind: Literal["count", "share", "estimate"]
+    kind: Kind
     spec: Measure
     start: np.ndarray  # dates
     end: np.ndarray  # dates, inclusive
     value: np.ndarray
     upper: np.ndarray  # above `value` for a censored count
     total: np.ndarray  # a share's denominator
-    spread: np.ndarray  # an estimate's standard error, of the logarithm
+    spread: np.ndarray  # an estimate's or survey's standard error, of the logarithm
     used: np.ndarray  # False where shown but not fitted
 
     @cached_property
@@ -57,6 +61,7 @@ class Data:
     population_assumed: bool
     series: dict[str, Series]
     notes: tuple[str, ...]
+    people: Series  # the table's population, scaled to `population`; it may be empty
 
     @property
     def start(self) -> float:
@@ -65,6 +70,21 @@ class Data:
     @property
     def end(self) -> float:
         return in_years(self.last_day + DAY)
+
+    @property
+    def main(self) -> Observed:
+        """Cases, or else the first measure that is fitted as a count."""
+        counts = {n: m for n, m in self.measures.items() if m.kind == "count" and m.spec.fit}
+        return counts.get("cases") or next(iter(counts.values()))
+
+    def people_at(self, times: np.ndarray) -> np.ndarray | None:
+        """The table's population, carried on at its usual growth. None if it shows no course."""
+        known, people = self.people
+        if len(known) < 2:
+            return None
+        beyond = times - times.clip(known[0], known[-1])
+        growth = self.series["typical_population_growth"][1][0]
+        return np.exp(np.interp(times, known, np.log(people)) + growth * beyond)
 
     def using(self, used: Mapping[str, np.ndarray]) -> "Data":
         """The same data, fitted only where `used` says so."""
@@ -77,12 +97,17 @@ def observe(model: Model, counts: Counts, settings: FitSettings) -> Data:
     table = _within_years(counts, settings, notes)
     rows = {str(name): part.set_index(["start", "end"]) for name, part in table.groupby("measure")}
     specs = model.file.measures
-    counted = [name for name, m in specs.items() if m.fit and not m.share_of and not m.estimate]
+    counted = [name for name, m in specs.items() if m.fit and m.counted]
     periods = table[table["measure"].isin(counted)].drop_duplicates(["start", "end"])
-    if len(periods) < settings.min_periods:
+    years = {day.year for day in counts.table["start"]}
+    for year in set(settings.leave_out) - years if not counts.region else ():
+        cause = f"{year} is to be left out, but no period of the table begins in that year"
+        raise InputError("The table", cause, f"Give a year from {min(years)} to {max(years)}.")
+    fitted = sum(day.year not in settings.leave_out for day in periods["start"])
+    if fitted < settings.min_periods:
         raise InputError(
             counts.region or "The table",
-            f"too little data: {len(periods)} period{' has' if len(periods) == 1 else 's have'} "
+            f"too little data: {fitted} period{' has' if fitted == 1 else 's have'} "
             "a count of "
             f"{' or '.join(counted) or 'a measure of the model'}, and a fit needs "
             f"{settings.min_periods}",
@@ -95,14 +120,36 @@ def observe(model: Model, counts: Counts, settings: FitSettings) -> Data:
         if source in rows:
             observed = _observed(name, spec, rows[source], rows, (first_day, last_day), notes)
             if len(observed.value):
-                measures[name] = observed
+                kept = [day.year not in settings.leave_out for day in observed.start]
+                measures[name] = replace(observed, used=observed.used & np.array(kept))
+    for year in settings.leave_out:
+        shown = first_day.year <= year <= last_day.year and year in years
+        notes.append(
+            f"{year} is shown but not fitted." if shown else f"{year} has no count to leave out."
+        )
     series = _series(rows)
-    population = settings.population or _population(rows, series, in_years(first_day))
-    # Counts hardly inform the population, nor it R0, so a typical rate of 1 in 1,000 will do.
-    years = [in_years(end + DAY) - in_years(start) for start, end in periods.to_numpy()[:, :2]]
-    typical = max(1000 * float((periods["upper"] / years).median()), 1e4)
+    by_table = _population(rows, series, in_years(first_day))
+    population = settings.population or by_table
+    lengths = [in_years(end + DAY) - in_years(start) for start, end in periods.to_numpy()[:, :2]]
+    yearly = float((periods["upper"] / lengths).median())
+    if population and yearly > MOST_RATE * population:
+        raise InputError(
+            counts.region or "The table",
+            f"{yearly:,.0f} cases a year among {population:,.0f} people is more than TB can cause",
+            "Is the population in thousands? Give it as a number of people.",
+        )
+    times, people = _people(rows)
+    path = times, people * (population / by_table if by_table else 1)
+    assumed = max(yearly / TYPICAL_RATE, LEAST_ASSUMED)
     return Data(
-        measures, first_day, last_day, population or typical, not population, series, tuple(notes)
+        measures,
+        first_day,
+        last_day,
+        population or assumed,
+        not population,
+        series,
+        tuple(notes),
+        path,
     )
 
 
@@ -152,8 +199,10 @@ def _observed(
         total = beside(denominator)
         problems[f"there is no exact count of {denominator} above zero"] = ~(total > 0).to_numpy()
         problems[f"it exceeds {denominator}"] = (own["value"] > total).to_numpy()
-    if spec.estimate:
-        low, high = (beside(f"estimated_{name}_{end}") + HALF for end in ("low", "high"))
+    if spec.estimate or spec.stock:
+        source, offset = (name, 0) if spec.stock else (f"estimated_{name}", HALF)
+        low, high = (beside(f"{source}_{end}") + offset for end in ("low", "high"))
+        problems["it or its lower bound is zero"] = ((own["value"] + offset) * low <= 0).to_numpy()
         spread = np.log(high / low) / (2 * Z95)
         problems["its bounds are missing"] = spread.isna().to_numpy()
     keep = np.ones(len(own), bool)
@@ -167,8 +216,8 @@ def _observed(
     )
     if spec.share_of:
         upper = np.minimum(upper, totals)
-    kind: Literal["count", "share", "estimate"]
-    kind = "estimate" if spec.estimate else "share" if spec.share_of else "count"
+    kind: Kind = "estimate" if spec.estimate else "share" if spec.share_of else "count"
+    kind = "survey" if spec.stock else kind
     used = np.full(len(value), spec.fit)
     return Observed(name, kind, spec, start, end, value, upper, totals, spreads, used)
 
@@ -191,6 +240,10 @@ def _series(rows: Mapping[str, pd.DataFrame]) -> dict[str, Series]:
     elif "birth_rate" in series and "death_rate" in series:
         times, births = series["birth_rate"]
         series["population_growth"] = times, births - np.interp(times, *series["death_rate"])
+    if "population_growth" in series:
+        # The median is not moved by the jump that a new census brings.
+        times, growth = series["population_growth"]
+        series["typical_population_growth"] = times[:1], np.median(growth, keepdims=True)
     return series
 
 

@@ -22,6 +22,7 @@ class Unknown:
 class Quantities:
     fixed: dict[str, float] = field(default_factory=dict)
     unknowns: list[Unknown] = field(default_factory=list)
+    shocks: dict[str, str] = field(default_factory=dict)  # the factors of passing events, described
 
     def add(
         self,
@@ -39,6 +40,6 @@ class Quantities:
         return name
 
     def values(self, unconstrained: np.ndarray) -> dict[str, Any]:
-        """Standard normal unconstrained (unknown, batch) -> every value by name."""
+        """Every value by name, from the unconstrained parameters (unknown, batch)."""
         pairs = zip(self.unknowns, unconstrained, strict=True)
         return self.fixed | {unknown.name: unknown.prior.value_at(z) for unknown, z in pairs}

@@ -5,7 +5,7 @@ added to the parameter's logarithm (its log-odds if it is bounded, itself if it 
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -14,11 +14,11 @@ import numpy as np
 
 from tbfit.inference.density.observations import DAY, Data, Series, in_years
 from tbfit.inference.density.unknowns import Quantities
+from tbfit.model.expressions import Values
 from tbfit.model.priors import Range
 from tbfit.model.schema import ANY_NUMBER, POSITIVE, Parameter, Walk
 from tbfit.model.solver import stacked
 
-Values = Mapping[str, Any]
 STANDARD = "normal(mean=0, sd=1)"
 
 
@@ -80,6 +80,7 @@ def vary(name: str, spec: Parameter, data: Data, quantities: Quantities) -> Vari
         if step.start <= data.last_day and (step.until or data.last_day) >= data.first_day:
             label = f"{about}: factor from {step.start} {step.about}".strip()
             key = quantities.add(f"{name}.step_{number}", step.factor, POSITIVE, label)
+            quantities.shocks |= {key: step.about} if step.shock else {}
             until = in_years(step.until + DAY) if step.until else math.inf
             changes.append(_step(key, in_years(step.start), until))
     if spec.walk:
@@ -92,12 +93,18 @@ def vary(name: str, spec: Parameter, data: Data, quantities: Quantities) -> Vari
             label = f"{about}: change from {start:.0f} to {end:.0f}, in standard deviations"
             key = quantities.add(walk_key(name, end), STANDARD, ANY_NUMBER, label, role="walk")
             changes.append(walk_leg(name, spec.walk, start, end))
-    series = data.series.get(spec.series) if isinstance(spec.series, str) else None
-    if isinstance(spec.series, dict) and spec.series:
-        years = sorted(spec.series)
-        known = [year for year in years if year <= data.end] or years[:1]
-        series = np.array(known), np.array([spec.series[year] for year in known])
+    series = series_of(spec, data)
+    series = series if series and len(series[0]) > 1 else None
     return Variation(name, spec.valid, series, tuple(changes)) if changes or series else None
+
+
+def series_of(spec: Parameter, data: Data) -> Series | None:
+    """The values that the file or the data give a parameter, as far as the data go."""
+    if not isinstance(spec.series, dict):
+        return data.series.get(spec.series or "")
+    years = sorted(spec.series)
+    known = [year for year in years if year <= data.end] or years[:1]
+    return (np.array(known), np.array([spec.series[year] for year in known])) if known else None
 
 
 def walk_key(name: str, end: float) -> str:

@@ -1,14 +1,14 @@
 """Penalised least squares from many starts. Dispersions stay at their priors' medians."""
 
-from dataclasses import dataclass
-from functools import cached_property
-
-import lmfit
 import numpy as np
 
+from tbfit.documents import Number, Record
 from tbfit.errors import InputError
+from tbfit.inference.density import accuracy
 from tbfit.inference.density.problem import Problem
+from tbfit.results import FORMAT_VERSION
 
+ROUGH = 100  # times the solver's tolerance: enough to find the optima, which MCMC then refines
 SCREENED = 32  # prior draws of which the best becomes one start
 NUDGE = 1e-5  # finite-difference step, in prior standard deviations
 AGREEMENT = 0.1  # optima whose sums of squares are this close are the same optimum
@@ -18,37 +18,38 @@ FAILED = 1e6  # the residual of a failed solve, which sends the search back
 MOST_EVALUATIONS = 60
 
 
-@dataclass(frozen=True)
-class Optima:
-    """One row for each start."""
+class Optimum(Record):
+    sum_of_squares: float
+    parameters: dict[str, Number]
+    """Those that were fitted or solved for. One that varies in time is given at the start."""
+    unconstrained: list[float]
+    """The fitted ones in prior standard deviations, from which MCMC starts."""
 
-    unconstrained: np.ndarray  # (start, unknown)
-    squares: np.ndarray  # (start,)
-    curvature: np.ndarray  # (start, unknown, unknown); positive definite, thanks to the penalties
+
+class Optima(Record):
+    """What least squares found. This is the format of least_squares.json."""
+
+    format_version: int = FORMAT_VERSION
+    fit_key: str = ""
+    starts: int
+    starts_agreeing: int
+    """How many starts reached the best optimum."""
+    optima: list[Optimum]
+    """Each separate peak that may hold posterior mass, the highest first."""
+    sums_of_squares: list[Number]
+    """Where each start ended."""
+    solver_steps_per_year: int
 
     @property
-    def best(self) -> np.ndarray:
-        return self.unconstrained[self.squares.argmin()]
-
-    @property
-    def agreeing(self) -> int:
-        return int(np.count_nonzero(self.squares <= self.squares.min() + AGREEMENT))
-
-    @cached_property
-    def peaks(self) -> list[int]:
-        """The best start on each separate peak that may hold posterior mass, the highest first."""
-        found: list[int] = []
-        for index in np.argsort(self.squares):
-            offsets = self.unconstrained[found] - self.unconstrained[index]
-            distances = np.einsum("pi,pij,pj->p", offsets, self.curvature[found], offsets)
-            apart = (distances > APART**2).all()
-            if apart and self.squares[index] <= self.squares.min() + PLAUSIBLE:
-                found.append(int(index))
-        return found
+    def peaks(self) -> np.ndarray:
+        """(peak, unknown)"""
+        return np.array([optimum.unconstrained for optimum in self.optima])
 
 
 def least_squares(problem: Problem, starts: int, rng: np.random.Generator) -> Optima:
-    free = np.array([unknown.role != "dispersion" for unknown in problem.unknowns])
+    """The optima of the posterior, by Levenberg-Marquardt from `starts` draws of the prior."""
+    problem = accuracy.refined(problem, problem.prior_draws(64, rng), share=0.5, slack=ROUGH)[0]
+    free = _free(problem)
     trials = problem.prior_draws(starts * SCREENED, rng) * free[:, None]
     squares = np.nan_to_num((problem.residuals(trials) ** 2).sum(axis=0), nan=np.inf)
     if not np.isfinite(squares).any():
@@ -59,35 +60,72 @@ def least_squares(problem: Problem, starts: int, rng: np.random.Generator) -> Op
     # The best draws nearly all lie below one peak, so every other start takes any that solves.
     chosen[1::2] = np.isfinite(squares[1::2]).argmax(axis=1)
     chosen += SCREENED * np.arange(starts)
-    found = [_descend(problem, trials[:, index], free) for index in chosen]
-    return Optima(*map(np.array, zip(*found, strict=True)))
+    ends = sorted((_descend(problem, trials[:, index]) for index in chosen), key=lambda e: e[0])
+    least, peaks = ends[0][0], list[tuple[float, np.ndarray, np.ndarray]]()
+    for total, point in ends:
+        apart = all((point - at) @ hessian @ (point - at) > APART**2 for _, at, hessian in peaks)
+        if apart and total <= least + PLAUSIBLE:
+            peaks.append((total, point, curvature(problem, point)))
+    return Optima(
+        starts=starts,
+        starts_agreeing=sum(total <= least + AGREEMENT for total, _ in ends),
+        optima=[_described(problem, total, point) for total, point, _ in peaks],
+        sums_of_squares=[total for total, _ in ends],
+        solver_steps_per_year=problem.steps_per_year,
+    )
 
 
-def _descend(
-    problem: Problem, start: np.ndarray, free: np.ndarray
-) -> tuple[np.ndarray, float, np.ndarray]:
-    nudges = np.hstack([np.zeros((len(free), 1)), NUDGE * np.eye(len(free))[:, free]])
-    best = (start, np.inf, np.eye(len(free)))
+def curvature(problem: Problem, point: np.ndarray) -> np.ndarray:
+    """(unknown, unknown): the Gauss-Newton Hessian. The penalties make it positive definite."""
+    free, slopes = (
+        _free(problem),
+        np.nan_to_num(_linearised(problem, point)[:, 1:], posinf=0, neginf=0),
+    )
+    found = np.eye(len(free))
+    slopes = slopes[: -len(free)]
+    found[np.ix_(free, free)] += slopes.T @ slopes
+    return found
+
+
+def _free(problem: Problem) -> np.ndarray:
+    return np.array([unknown.role != "dispersion" for unknown in problem.unknowns])
+
+
+def _described(problem: Problem, total: float, point: np.ndarray) -> Optimum:
+    values = problem.start(point[:, None])[1]
+    fitted = {name: value[0] for name, value in values.items() if np.ndim(value)}
+    return Optimum(sum_of_squares=total, parameters=fitted, unconstrained=point.tolist())
+
+
+def _linearised(problem: Problem, point: np.ndarray) -> np.ndarray:
+    """Residuals and their slopes side by side: one batch costs no more than one solve."""
+    nudges = np.eye(len(point), len(point) + 1, 1)[:, np.append(True, _free(problem))]
+    both = problem.residuals(point[:, None] + NUDGE * nudges)
+    both[:, 1:] = (both[:, 1:] - both[:, :1]) / NUDGE
+    return both
+
+
+def _descend(problem: Problem, start: np.ndarray) -> tuple[float, np.ndarray]:
+    """The least sum of squares that the search from `start` met, and where."""
+    import lmfit  # it takes half a second, which the steps after this one are spared
+
+    free, best = _free(problem), (np.inf, start)
     latest: dict[bytes, np.ndarray] = {}
 
     def evaluate(parameters: lmfit.Parameters) -> np.ndarray:
-        """Residuals and their slopes side by side: one batch costs no more than one solve."""
         nonlocal best
-        unconstrained = np.zeros(len(free))
-        unconstrained[free] = [parameter.value for parameter in parameters.values()]
-        if unconstrained.tobytes() not in latest:
-            both = problem.residuals(unconstrained[:, None] + nudges)
-            both[:, 1:] = (both[:, 1:] - both[:, :1]) / NUDGE
+        point = np.zeros(len(free))
+        point[free] = [parameter.value for parameter in parameters.values()]
+        if point.tobytes() not in latest:
+            both = _linearised(problem, point)
             lost = ~np.isfinite(both)
             both[lost] = 0
             both[:, 0] += FAILED * lost[:, 0]
-            if (squares := both[:, 0] @ both[:, 0]) < best[1] and not lost.any():
-                curvature = np.eye(len(free))
-                curvature[np.ix_(free, free)] = both[:, 1:].T @ both[:, 1:]
-                best = (unconstrained, squares, curvature)
+            if (squares := both[:, 0] @ both[:, 0]) < best[0] and not lost[:, 0].any():
+                best = (squares, point)
             latest.clear()
-            latest[unconstrained.tobytes()] = both
-        return latest[unconstrained.tobytes()]
+            latest[point.tobytes()] = both
+        return latest[point.tobytes()]
 
     parameters = lmfit.Parameters()
     for index in np.flatnonzero(free):

@@ -43,7 +43,7 @@ def _profile(posterior: Posterior, name: str) -> dict[str, Any]:
         "data": lambda z: problem.log_likelihood(z) - 0.5 * (z[kept] ** 2).sum(axis=0),
         "with_priors": problem.log_posterior,
     }
-    start, drops = np.array(posterior.record["best_scores"]), {}
+    start, drops = np.array(posterior.record.best_scores), {}
     for label, density in densities.items():
         heights = dict(_heights(density, held, grid, start))
         found = np.array([heights[index] for index in range(POINTS)])
@@ -66,7 +66,10 @@ def _held(problem: Problem, name: str) -> tuple[Function, Function]:
     """The quantity on a scale that suits the optimiser, and the way back from that scale."""
     if name in DERIVED:
         return lambda z: np.log(derived(problem, z)[DERIVED.index(name)]), np.exp
-    row = [unknown.name for unknown in problem.unknowns].index(name)
+    names = [unknown.name for unknown in problem.unknowns]
+    if name not in names:
+        return lambda z: problem.start(z)[1][name], np.asarray
+    row = names.index(name)
     return lambda z: z[row], problem.unknowns[row].prior.value_at
 
 

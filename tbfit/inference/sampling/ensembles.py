@@ -21,13 +21,20 @@ from tbfit.inference.sampling.transport import fit_transport
 from tbfit.inference.settings import Sampling
 
 ENSEMBLES, WALKERS = 4, 128
-LEAST_KEPT = (
-    8  # draws of each walker; with 2,000 effective ones, each crosses the posterior 4 times
-)
+# Draws of each walker. With 2,000 effective ones, each crosses the posterior 4 times.
+LEAST_KEPT = 8
 MOST_FITTED = 48  # draws of each walker to which a proposal is fitted
 WARM_UP_STAGES = 3  # at the least
 MOST_COMPONENTS = 5
 GOOD_ACCEPTANCE = 0.35  # from here on a longer stage gains more than a better proposal would
+NEARLY = 0.9  # of the wanted ESS: from this rough estimate on, the full checks are worth their cost
+MARGIN = 1.7  # a stage is planned this much longer than seems needed, since one that fails is lost
+# The next stage is longer by at least the first factor, and at most by the second, or by the third
+# once the proposal is good.
+LEAST_GROWTH, MOST_GROWTH, MOST_GROWTH_WHEN_READY = 1.4, 2, 8
+# The rough ESS of walkers that hardly move is still about this share of their number.
+STANDSTILL = 0.6
+HISTORY_WORTH = 3  # a proposal is fitted to more draws than are kept, worth this many times as much
 
 Density = Callable[[np.ndarray], np.ndarray]  # (unknown, batch) -> (batch,)
 
@@ -46,6 +53,11 @@ class Draws:
     thinning: int
     acceptance: float
     stuck: int  # walkers that never moved in the last stage
+
+    @property
+    def flat(self) -> np.ndarray:
+        """(unknown, draw), the chains one after another."""
+        return self.unconstrained.reshape(len(self.unconstrained), -1)
 
 
 class _Sampler(emcee.EnsembleSampler):
@@ -96,7 +108,7 @@ def sample(
         rough = _rough_ess(result)
         progress(f"{steps} steps, about {rough:.0f} of {settings.ess} effective draws")
         changed = review(result[:, :, ::2, -1].reshape(size, -1))
-        if last or (stage > WARM_UP_STAGES and rough > 0.9 * settings.ess and not changed):
+        if last or (stage > WARM_UP_STAGES and rough > NEARLY * settings.ess and not changed):
             rhat, bulk, tail = _diagnose(result, derived)
             passed = bool(rhat.max() <= settings.rhat and min(*bulk, *tail) >= settings.ess)
             if passed or last:
@@ -106,12 +118,13 @@ def sample(
                     unconstrained, rhat, bulk, tail, passed, steps, thinning, acceptance, stuck
                 )
         coords = _replace_stuck(coords, log_prob, rng)
-        # The rough ESS never falls below the number of walkers, however little they move.
-        independent = 3 * (rough - 0.6 * ENSEMBLES * WALKERS) / ENSEMBLES
+        independent = HISTORY_WORTH * (rough - STANDSTILL * ENSEMBLES * WALKERS) / ENSEMBLES
         chances = move.better_chances()
-        needed = 1.7 * settings.ess / max(rough - ENSEMBLES * WALKERS / 2, 1)
+        needed = MARGIN * settings.ess / max(rough - ENSEMBLES * WALKERS / 2, 1)
         ready = stage >= WARM_UP_STAGES and moves.mean() / length > GOOD_ACCEPTANCE
-        length = math.ceil(length * np.clip(needed, 1.4, 8 if ready else 2))
+        length = math.ceil(
+            length * np.clip(needed, LEAST_GROWTH, MOST_GROWTH_WHEN_READY if ready else MOST_GROWTH)
+        )
 
 
 def _run(

@@ -20,7 +20,11 @@ infected: [H_r, L_r, T, I, I_T]
 
 # Each value is the paper's. Fits use the priors, and `in_fits` where it is given.
 parameters:
-  zeta: {value: 0.0183, about: Birth rate, source: The paper}
+  zeta:
+    value: 0.0183
+    in_fits: max(mu + population_growth, 0.005)
+    about: Birth rate
+    source: What keeps the population growing as it does
   # The paper works in shares, where mu drops out. With mu equal to zeta both forms have one R0.
   mu: {value: 0.0183, in_fits: 0.015, about: Death rate from other causes}
   psi: {value: 0.9, range: [0, 1], about: Share of newborns vaccinated, source: The paper}
@@ -36,18 +40,20 @@ parameters:
   c:
     value: 2
     in_fits: 30  # only a first guess: a fit solves for it
-    trend: normal(mean=0, sd=0.05)
+    trend: normal(mean=-0.015, sd=0.015)
+    walk: {sd: 0.015, every: 6, momentum: 6, added: true}
     about: Contacts a year
-    source: Its starting value follows from start_rate; the size of its trend is an assumption
+    source: Its starting value follows from start_rate; its changes are assumed as in two_latent
   omega:  # counts tell only the product c * omega, so this one stays fixed
     {value: 0.5, range: [0, 1], about: Chance that a contact infects, source: The paper}
   kappa:
     value: 0.99
-    prior: 0.14 to 0.3
+    prior: 0.2 to 1
     about: Risk of the recovered, relative to the susceptible
     source: >-
-      Andrews and others, "Risk of progression to active tuberculosis following reinfection with
-      Mycobacterium tuberculosis"
+      Assumption. R holds those who cleared an infection and those cured of disease, so it runs
+      from the 0.21 of the latently infected (Andrews and others, "Risk of progression to active
+      tuberculosis following reinfection with Mycobacterium tuberculosis") to no protection
   alpha:
     value: 0.03
     prior: lognormal(median=4.4, sigma=0.13)
@@ -77,6 +83,8 @@ parameters:
   rho:
     value: 0.3
     prior: 0.5 to 2.7
+    steps:
+      - {from: 2020-04-01, until: 2021-12-31, factor: 0.55 to 1.2, about: COVID-19, shock: true}
     about: Rate at which cases are treated or recover by themselves
     source: Assumption, within WHO's 0.2 to 2 years of disease before detection
   q:
@@ -97,9 +105,27 @@ parameters:
     prior: 0.003 to 0.6
     trend: normal(mean=0, sd=0.2)
     about: Share of TB deaths that are recorded
+  population_growth:
+    range: [-1, 1]
+    series: typical_population_growth
+    prior: normal(mean=0.015, sd=0.012)
+    about: Yearly growth of the population
+    source: The table's, or else an assumption that holds most countries with much TB
   start_rate:
     prior: 3 to 1000
     about: Cases a year per 100,000 people at the start
+
+  # Additions to the paper. At each value, its equations return.
+  reported_share:
+    value: 1
+    added: true
+    range: [0, 1]
+    prior: 0.4 to 0.97
+    about: Share of treated cases that are reported, at the start
+    source: >-
+      Assumption. With deaths before treatment it holds the 60 to 71% detected in Shaweno and
+      others, "A novel Bayesian geospatial method for estimating tuberculosis incidence reveals
+      many missed TB cases in Ethiopia"
 
 define:
   force: c * omega * I / N
@@ -125,7 +151,13 @@ flows:
   death: {from: all, per_capita: death_rate}
 
 measures:
-  cases: {flow: treatment, about: Notified cases}
+  cases:
+    flow: treatment
+    reported: reported_share
+    dispersion: 0.02 to 0.25
+    persistence: 0.8   # changes in reporting tend to last
+    trend_weight: 0.5  # equal weights, which fitted ones seldom beat
+    about: Notified cases
   deaths:
     flow: death_reporting * tb_death
     share_of: cases
@@ -133,6 +165,9 @@ measures:
     about: Recorded deaths
   incidence: {flow: early_disease + late_disease, estimate: true, fit: false, about: True incidence}
   mortality: {flow: tb_death, estimate: true, fit: false, about: All TB deaths}
+  prevalence: {stock: 100000 * I / N, about: "Untreated disease, per 100,000"}
+  infection_risk: {stock: 1 - exp(-force), about: Yearly risk of infection}
+  ever_infected: {stock: 1 - (S + V) / N, about: Share of people ever infected}
 
 # Not a growth start, as in the other papers' models. Late latency empties so slowly that every low
 # c would give the same slow decline, and so a second peak in the posterior that samplers can miss.

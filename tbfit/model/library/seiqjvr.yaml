@@ -20,7 +20,11 @@ infected: [E, I, Q, J]
 
 # Each value is the paper's. Fits use the priors, and `in_fits` where it is given.
 parameters:
-  Lambda: {value: 0.1891, in_fits: 0.021 * population, about: Births a year}
+  Lambda:
+    value: 0.1891
+    in_fits: max(mu + population_growth, 0.005) * population
+    about: Births a year, at the start
+    source: What keeps the population growing as it does
   mu: {value: 0.2041, in_fits: 0.015, about: Death rate from other causes}
   phi1: {value: 0.3, in_fits: 0, about: Immigrants a year who enter quarantine}
   phi2: {value: 0.2, in_fits: 0, about: Infectious immigrants a year}
@@ -46,6 +50,7 @@ parameters:
   beta:
     value: 0.35
     prior: lognormal(median=2.5, sigma=0.6)
+    walk: {sd: 0.02, every: 6, added: true}
     about: Transmission rate
     source: >-
       Assumption, wide enough for most of the R0 values in Ma and others, "Quantifying TB
@@ -70,6 +75,8 @@ parameters:
   alpha:
     value: 0.8
     prior: 0.4 to 2.5
+    steps:
+      - {from: 2020-04-01, until: 2021-12-31, factor: 0.55 to 1.2, about: COVID-19, shock: true}
     about: Rate at which cases are found and treated
     source: Assumption, within WHO's 0.2 to 2 years of disease before detection
   r1: {value: 0.9, in_fits: 2, about: Rate of cure in the sanatorium, source: The six-month regimen}
@@ -90,26 +97,80 @@ parameters:
     prior: 0.35 to 0.85
     about: Share of people who have never been infected at the start
   growth_rate:
+    value: 0
     range: [-1, 1]
-    prior: normal(mean=0, sd=0.15)
+    in_fits: start_trend + population_growth
     about: Yearly growth in cases at the start
-    source: Assumption, that cases seldom change by more than 30% a year for long
+  start_trend:
+    range: [-1, 1]
+    prior: normal(mean=-0.015, sd=0.025)
+    about: Yearly change in incidence per head at the start
+    source: >-
+      With the changes in beta it gives an sd of 0.028, as has the part of countries' trends in
+      notified rates that lasts from one five years to the next (WHO's figures, 2000 to 2019)
+  population_growth:
+    range: [-1, 1]
+    series: typical_population_growth
+    prior: normal(mean=0.015, sd=0.012)
+    about: Yearly growth of the population
+    source: The table's, or else an assumption that holds most countries with much TB
   start_rate:
     prior: 3 to 1000
     about: Cases a year per 100,000 people at the start
 
+  # Additions to the paper. At each value, its equations return.
+  reported_share:
+    value: 1
+    added: true
+    range: [0, 1]
+    prior: 0.4 to 0.97
+    about: Share of treated cases that are reported, at the start
+    source: >-
+      Assumption. With deaths before treatment it holds the 60 to 71% detected in Shaweno and
+      others, "A novel Bayesian geospatial method for estimating tuberculosis incidence reveals
+      many missed TB cases in Ethiopia"
+  progressing_share:
+    value: 1
+    added: true
+    range: [0, 1]
+    prior: 0.05 to 0.18
+    about: Share of infections that lead to disease
+    source: >-
+      Around the tenth that follows from the rates in Ragonnet and others, "Optimally capturing
+      latency dynamics in models of tuberculosis transmission"
+  reinfection_risk:
+    value: 0
+    added: true
+    prior: 0.14 to 0.3
+    about: Risk of those infected before, relative to the susceptible
+    source: >-
+      Andrews and others, "Risk of progression to active tuberculosis following reinfection with
+      Mycobacterium tuberculosis", for the latently infected, who are most of R here
+  births_follow:
+    value: 0
+    added: true
+    range: [0, 1]
+    in_fits: 1
+    about: Whether births keep pace with the population
+  start_population: {value: 1, in_fits: population, about: People at the start}
+
 define:
+  births: (1 - births_follow) * Lambda + births_follow * Lambda * N / start_population
   force: beta * (I + eta * J) / N  # as the paper's matrix F implies
 
 flows:
-  vaccinated_birth: {to: V, rate: rho * Lambda}
-  birth: {to: S, rate: (1 - rho) * Lambda}
+  vaccinated_birth: {to: V, rate: rho * births}
+  birth: {to: S, rate: (1 - rho) * births}
   suspected_arrival: {to: Q, rate: phi1}
   infectious_arrival: {to: I, rate: phi2}
   vaccination: {from: S, to: V, per_capita: q}
   waning: {from: V, to: S, per_capita: theta}
   infection: {from: S, to: E, per_capita: force, new_infection: true}
   breakthrough: {from: V, to: E, per_capita: (1 - pi) * force, new_infection: true}
+  containment: {from: S, to: R, per_capita: (1 / progressing_share - 1) * force}
+  vaccinated_containment:
+    {from: V, to: R, per_capita: (1 / progressing_share - 1) * (1 - pi) * force}
+  reinfection: {from: R, to: E, per_capita: reinfection_risk * force, new_infection: true}
   progression: {from: E, to: I, per_capita: p * (1 - gamma)}
   quarantine: {from: E, to: Q, per_capita: gamma}
   confirmation: {from: Q, to: J, per_capita: omega}
@@ -121,7 +182,13 @@ flows:
   death: {from: all, per_capita: mu}
 
 measures:
-  cases: {flow: admission + confirmation, about: Notified cases}
+  cases:
+    flow: admission + confirmation
+    reported: reported_share
+    dispersion: 0.02 to 0.25
+    persistence: 0.8   # changes in reporting tend to last
+    trend_weight: 0.5  # equal weights, which fitted ones seldom beat
+    about: Notified cases
   deaths:
     flow: treatment_death
     share_of: cases
@@ -129,12 +196,16 @@ measures:
     about: Deaths on treatment
   incidence: {flow: progression + confirmation, estimate: true, fit: false, about: True incidence}
   mortality: {flow: tb_death + treatment_death, estimate: true, fit: false, about: All TB deaths}
+  prevalence: {stock: 100000 * I / N, about: "Untreated disease, per 100,000"}
+  infection_risk: {stock: 1 - exp(-force / progressing_share), about: Yearly risk of infection}
+  ever_infected: {stock: 1 - (S + V) / N, about: Share of people ever infected}
 
 # The never infected are split between V and S as they are without disease.
 initial:
   start: growth
   growth: growth_rate
-  solve_for: beta  # its prior is used only by other starts
+  solve_for: beta           # the priors of these two are used only by other starts
+  balance: susceptible_share
   level: {cases: start_rate * population / 100000}
   shares:
     V: susceptible_share * (rho * mu + q) / (mu + q + theta)
@@ -142,14 +213,29 @@ initial:
     R: rest
 
 scenarios:
-  less_transmission: {title: A fifth less transmission, change: {beta: 0.8 * beta}, over: 2}
-  faster_detection: {title: Cases found half again as fast, change: {alpha: 1.5 * alpha}, over: 2}
+  less_transmission:
+    title: A fifth less transmission
+    change: {beta: 0.8 * beta}
+    over: 2
+    caveat: &too_fast >-
+      The model overstates this effect. All its cases come from recent infection, whereas many real
+      ones come from infection long ago, which less transmission cannot undo.
+  faster_detection:
+    title: Cases found half again as fast
+    change: {alpha: 1.5 * alpha}
+    over: 2
+    caveat: *too_fast
   better_cure: {title: Half as many deaths on treatment, change: {d2: d2 / 2}, over: 2}
   preventive_treatment:
     title: Another tenth of the exposed quarantined each year
     change: {gamma: gamma + (1 - gamma) / 10}
     over: 2
-  vaccination: {title: 2% of the susceptible vaccinated each year, change: {q: q + 0.02}, over: 2}
+    caveat: *too_fast
+  vaccination:
+    title: 2% of the susceptible vaccinated each year
+    change: {q: q + 0.02}
+    over: 2
+    caveat: *too_fast
 
 published:
   initial: {S: 15000, E: 10000, I: 5000, Q: 2000, J: 1500, V: 8000, R: 1300}

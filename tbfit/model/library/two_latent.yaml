@@ -61,7 +61,7 @@ parameters:
     prior: 0.25 to 3
     walk: {sd: 0.045, every: 3, momentum: 3}  # a programme's expansion or decay takes years
     steps:
-      - {from: 2020-04-01, until: 2021-12-31, factor: 0.55 to 1.2, about: COVID-19}
+      - {from: 2020-04-01, until: 2021-12-31, factor: 0.55 to 1.2, about: COVID-19, shock: true}
     about: Rate at which cases are found and treated
     source: Assumption, around WHO's 0.2 to 2 years of disease before detection
   treatment_end: {value: 2, about: Rate at which treatment ends, source: The six-month regimen}
@@ -79,8 +79,9 @@ parameters:
     about: Share of the other survivors (failed, lost, not evaluated) who stay ill
   resistant_share:
     range: [0, 1]
-    prior: 0.001 to 0.2
+    prior: 0.001 to 0.5
     about: Share of notified cases confirmed as rifampicin-resistant
+    source: The range that countries report to WHO
   preventive_treatment:
     value: 0
     about: Rate at which recent infection is cleared by preventive treatment
@@ -89,7 +90,18 @@ parameters:
     value: 0.01
     range: [-1, 1]
     series: population_growth
+    prior: normal(mean=0.015, sd=0.012)
     about: Growth rate of the population
+    source: The table's, or else an assumption that holds most countries with much TB
+  reported_share:
+    value: 1
+    range: [0, 1]
+    prior: 0.4 to 0.97
+    about: Share of treated cases that are reported, at the start
+    source: >-
+      Assumption. With deaths before treatment it holds the 60 to 71% detected in Shaweno and
+      others, "A novel Bayesian geospatial method for estimating tuberculosis incidence reveals
+      many missed TB cases in Ethiopia"
   start_rate:
     prior: 1 to 1000
     about: Cases a year per 100,000 people at the start
@@ -121,8 +133,10 @@ flows:
 measures:
   cases:
     flow: notification
+    reported: reported_share
     dispersion: 0.02 to 0.25
     persistence: 0.8
+    trend_weight: 0.5  # equal weights, which fitted ones seldom beat
     about: Notified cases
   resistant:
     flow: resistant_share * notification
@@ -150,6 +164,9 @@ measures:
     estimate: true
     dispersion: 0.4  # the model has no HIV or age, which weigh most on deaths
     about: All TB deaths
+  prevalence: {stock: 100000 * I / N, about: "Untreated disease, per 100,000"}
+  infection_risk: {stock: 1 - exp(-force), about: Yearly risk of infection}
+  ever_infected: {stock: 1 - S / N, about: Share of people ever infected}
 
 initial:
   start: equilibrium

@@ -1,12 +1,13 @@
 """A figure together with its words."""
 
 import textwrap
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from matplotlib.figure import Figure
 
+from tbfit.files import write_bytes
 from tbfit.report import style
 
 HEAD = 0.55  # inches that a drawing leaves free at its top, for the title and whose fit it is
@@ -22,7 +23,6 @@ class Chart:
     alt: str
     draw: Callable[[], Figure]
     wide: bool = False
-    essential: bool = False  # drawn for brief reports too
 
 
 @dataclass(frozen=True)
@@ -49,6 +49,18 @@ def save_chart(
     for kind, image in images.items():
         (folder / f"{chart.name}.{kind}").write_bytes(image)
     return Picture(chart, images["svg"])
+
+
+@style.styled()
+def save_blanks(folder: Path, files: Iterable[str]) -> None:
+    """Write those of `files` that were not drawn, because the results gave them nothing to show."""
+    missing = [folder / file for file in files if not (folder / file).exists()]
+    if missing:
+        figure = Figure((style.NARROW, 0.5))
+        figure.text(0.02, 0.4, "There is nothing to show here for these results.")
+        images = style.render(figure)
+        for path in missing:
+            write_bytes(path, images[path.suffix[1:]])
 
 
 def stored_pictures(charts: Sequence[Chart], folder: Path) -> list[Picture]:

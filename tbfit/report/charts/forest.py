@@ -1,6 +1,6 @@
 """Forest plots: an estimate with its interval on each line."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,7 +19,7 @@ LETTERS = 62  # across a narrow figure
 @dataclass(frozen=True)
 class Line:
     label: str
-    values: Mapping[str, Any]  # median, low and high
+    values: object  # a row or a record, with a median, low and high
     warning: str = ""
 
 
@@ -61,6 +61,8 @@ def forest(
     axes.set_ylim(step * len(lines) + 0.05, 0)
     axes.spines["left"].set_visible(False)
     style.plain_ticks(axes.xaxis, 5 if kind == "rough" else 7, whole=kind == "rough")
+    if kind == "change":
+        axes.xaxis.set_major_formatter(lambda value, _: style.tick_label(100 * value) + "%")
 
     y = step * np.arange(1, len(lines) + 1) - BESIDE / 2
     median, low, high = _values(lines).clip(left, right).T
@@ -91,5 +93,7 @@ def described(lines: Sequence[Line], kind: str = "fixed") -> str:
 
 
 def _values(lines: Sequence[Line]) -> np.ndarray:
-    found = np.array([[x.values[k] for k in ("median", "low", "high")] for x in lines], float)
+    found = np.array(
+        [[wording.part(x.values, k) for k in ("median", "low", "high")] for x in lines], float
+    )
     return np.where(np.isfinite(found), found, np.nan).reshape(-1, 3)

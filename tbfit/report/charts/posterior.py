@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 
+from tbfit.inference.summary import ReproductionNumber
 from tbfit.report import style, wording
 from tbfit.report.charts.chart import HEAD, Chart, shortened
 from tbfit.report.charts.key import key
@@ -36,9 +37,9 @@ def density(draws: np.ndarray, grid: np.ndarray) -> np.ndarray:
 
 
 def reproduction(fit: FitView) -> Iterator[Chart]:
-    r0 = fit.summary["r0"]
+    r0 = fit.summary.r0
     words = (
-        f"The priors alone put R0 at {wording.estimate(r0['prior'])}; with the data it is "
+        f"The priors alone put R0 at {wording.estimate(r0.prior)}; with the data it is "
         f"{wording.estimate(r0)}."
     )
     yield Chart(
@@ -47,35 +48,34 @@ def reproduction(fit: FitView) -> Iterator[Chart]:
         f"{words} The higher a curve, the more plausible that value. The upright line is at 1.",
         f"The posterior of R0 over its prior, with a line at 1. {words}",
         partial(_r0, fit),
-        essential=True,
     )
 
 
-def r0_range(r0: dict[str, Any]) -> tuple[float, float]:
+def r0_range(r0: ReproductionNumber) -> tuple[float, float]:
     """Room for the posterior and for 1, and for the prior as far as the posterior stays legible."""
-    low, high = r0["low"] or 0, r0["high"] or 1
+    low, high = r0.low or 0, r0.high or 1
     margin = 4 * (high - low) or 1
-    wanted = max(1.3, 1.3 * high, min(r0["prior"]["high"] or 0, 2 * high))
+    wanted = max(1.3, 1.3 * high, min(r0.prior.high or 0, 2 * high))
     return max(0, min(low, 1) - margin), min(wanted, max(high, 1) + margin)
 
 
 def _r0(fit: FitView) -> Figure:
     figure, axes = style.panel(height=3.4, left=0.12, right=0.2)
-    r0, draws, prior = fit.summary["r0"], fit.draws("r0").ravel(), fit.draws("r0", "prior").ravel()
+    r0, draws, prior = fit.summary.r0, fit.draws("r0").ravel(), fit.draws("r0", "prior").ravel()
     grid = np.linspace(*r0_range(r0), 2 * POINTS)
     heights = density(draws, grid)
     axes.fill_between(
         grid, density(prior, grid), fc=style.PALE, ec=style.GREY, label="Before (prior)"
     )
     axes.plot(grid, heights, c=style.BLUE, label="After (posterior)")
-    if wording.span(r0):
-        inside = np.linspace(r0["low"], r0["high"], POINTS)
+    if r0.low is not None and r0.high is not None:
+        inside = np.linspace(r0.low, r0.high, POINTS)
         look: dict[str, Any] = {"color": style.BLUE, "alpha": 0.33, "lw": 0}
         axes.fill_between(inside, np.interp(inside, grid, heights), label="95% interval", **look)
     axes.axvline(1, c=style.INK, lw=1)
     axes.set(xlim=grid[[0, -1]], ylim=(0, None), yticks=[])
     axes.spines["left"].set_visible(False)
-    axes.set_xlabel(f"R0 on {wording.day(r0['date'])}: {wording.estimate(r0)}")
+    axes.set_xlabel(f"R0 on {wording.day(r0.date)}: {wording.estimate(r0)}")
     style.plain_ticks(axes.xaxis)
     key(axes, "Probability density")
     return figure
@@ -147,22 +147,22 @@ def _learning(fit: FitView, rows: list[dict[str, Any]]) -> Figure:
 
 
 def sampling(fit: FitView) -> Iterator[Chart]:
-    record = fit.summary["sampling"]
-    diagnostics = record["diagnostics"]
+    record = fit.summary.sampling
+    diagnostics = record.diagnostics
     others = sorted(
         (name for name in diagnostics if name not in wording.NAMES),
-        key=lambda name: -(diagnostics[name]["rhat"] or np.inf),
+        key=lambda name: -(diagnostics[name].rhat or np.inf),
     )
     names = [*wording.NAMES, *others][:MOST_TRACES]
     some = f" The {len(names) - 2} of {len(others)} unknowns with the highest R-hat are shown."
     yield Chart(
         "traces",
         "Traces of the sampling",
-        f"Each colour is an independent ensemble of {record['walkers']} walkers. From left to "
+        f"Each colour is an independent ensemble of {record.walkers} walkers. From left to "
         "right, a sample of its draws in the order in which they were kept. The colours should "
         f"overlap in one level band.{some if len(names) < len(diagnostics) else ''}",
         f"Traces of {len(names)} quantities. "
-        f"The highest R-hat is {wording.fixed(record['rhat_max'], 3)}.",
+        f"The highest R-hat is {wording.fixed(record.rhat_max, 3)}.",
         partial(_traces, fit, names),
         wide=True,
     )
@@ -184,14 +184,14 @@ def sampling(fit: FitView) -> Iterator[Chart]:
 
 
 def _traces(fit: FitView, names: list[str]) -> Figure:
-    record, unconstrained = fit.summary["sampling"], _unconstrained(fit)
-    notes = [f"R-hat {wording.fixed(record['diagnostics'][name]['rhat'], 3)}" for name in names]
+    record, unconstrained = fit.summary.sampling, _unconstrained(fit)
+    notes = [f"R-hat {wording.fixed(record.diagnostics[name].rhat, 3)}" for name in names]
     figure, axes = _strips([*map(wording.quantity, names)], notes, 0.36)
     lines: list[np.ndarray] = []
     colours: list[str] = []
     for row, name in enumerate(names):
         draws = fit.draws(name) if name in wording.NAMES else unconstrained[wording.quantity(name)]
-        in_time = in_time_order(draws, record["walkers"])
+        in_time = in_time_order(draws, record.walkers)
         shown = in_time[:, np.linspace(0, in_time.shape[1] - 1, POINTS).astype(int)]
         known = np.append(shown[np.isfinite(shown)], [] if np.isfinite(shown).any() else [0])
         heights = (shown - known.min()) / max(np.ptp(known), 1e-9)

@@ -20,11 +20,11 @@ DASHES = ("--", "-.", ":", (0, (6, 1.5)), (0, (4, 1, 1, 1, 1, 1)))  # for print 
 MOST_DRIVERS = 8
 AVERTED = {"incidence": "Cases of TB averted", "mortality": "TB deaths averted"}
 HEADROOM = 1.5  # times the highest line: a band that reached further would flatten the lines
-NO_EFFECT = 0.001  # of the cases: what drives so small a change is of no interest
+NO_EFFECT = 0.005  # of the cases: what drives so small a change is of no interest
 
 
 def outcomes(fit: FitView) -> Iterator[Chart]:
-    table, notified = fit.table("scenario_paths"), fit.summary["main_measure"]
+    table, notified = fit.table("scenario_paths"), fit.summary.main_measure
     meanings = {
         "incidence": "Everyone who falls ill, whether found or not. This is what should fall.",
         notified: "Only those who are found. Better detection raises this number at first, even "
@@ -32,7 +32,7 @@ def outcomes(fit: FitView) -> Iterator[Chart]:
     }
     for name, meaning in meanings.items():
         if len(paths := table[table["measure"] == name]):
-            about = fit.measure(name)["about"]
+            about = fit.measure(name).about
             last = paths.groupby("scenario", sort=False).tail(1)
             ends = "; ".join(f"{r.title} {wording.rough(r.median)}" for r in last.itertuples())
             yield Chart(
@@ -45,7 +45,7 @@ def outcomes(fit: FitView) -> Iterator[Chart]:
     for name, title in AVERTED.items():
         quantity = f"{name}_averted"
         if lines := [Line(s["title"], s[quantity]) for s in fit.scenarios if quantity in s]:
-            years = wording.plural(fit.summary["scenario_years"], "year")
+            years = wording.plural(fit.summary.scenario_years, "year")
             yield Chart(
                 quantity,
                 f"{title} in {years}",
@@ -79,9 +79,8 @@ def _paths(table: pd.DataFrame) -> Figure:
 
 
 def drivers(fit: FitView) -> Iterator[Chart]:
-    idle = [s["name"] for s in fit.scenarios if _changes_nothing(s)]
     table = fit.table("drivers").dropna(subset="prcc")
-    table = table[~table["scenario"].isin(idle)]
+    table = table[~table["scenario"].isin([s["name"] for s in fit.scenarios if _averts_none(s)])]
     if not len(table):
         return
     grid = table.pivot_table("prcc", "parameter", ["scenario", "title"], sort=False)
@@ -93,16 +92,14 @@ def drivers(fit: FitView) -> Iterator[Chart]:
         f"Which uncertain parameters drive {outcome}",
         f"Partial rank correlations (PRCC) with {outcome}. Near 1 or −1, knowing that parameter "
         "better would sharpen the answer most; near 0 it hardly matters. They do not say how "
-        "large the effect is."
-        + " Scenarios that avert next to no cases are left out."
-        * bool(idle),
+        "large the effect is. Scenarios that avert next to no cases are left out.",
         f"A grid of correlations by parameter and scenario. The strongest is with {grid.index[0]}.",
         partial(_drivers, grid.rename(index=fit.described)),
         wide=True,
     )
 
 
-def _changes_nothing(scenario: dict[str, Any]) -> bool:
+def _averts_none(scenario: dict[str, Any]) -> bool:
     share = scenario.get("incidence_averted_share")
     return bool(share and all(abs(share[end] or 0) < NO_EFFECT for end in ("low", "high")))
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from tbfit.inference.summary import Interval
 from tbfit.report import style, wording
 from tbfit.report.charts.chart import Chart
 from tbfit.report.charts.forest import Line, described, forest
@@ -67,7 +68,7 @@ def bifurcation(fit: FitView) -> Iterator[Chart]:
             "Where TB would settle in the long run",
             f"The bifurcation diagram at the least-squares values, as {name} varies. {finding}",
             f"The share of people infected at equilibrium, against R0. {finding}",
-            partial(_bifurcation, points, fit.summary["r0"]),
+            partial(_bifurcation, points, fit.summary.r0),
         )
 
 
@@ -94,7 +95,7 @@ def _name(row: dict[str, Any]) -> str:
     return f"{row['about']} ({row['parameter']})" if row["about"] else row["parameter"]
 
 
-def _bifurcation(points: list[dict[str, Any]], r0: dict[str, Any]) -> Figure:
+def _bifurcation(points: list[dict[str, Any]], r0: Interval) -> Figure:
     figure, axes = style.panel(height=3.4, left=0.5)
     looks = {True: ("Stable", style.BLUE, "-"), False: ("Unstable", style.ORANGE, "--")}
     lines: dict[bool, list[tuple[float, float]]] = {}
@@ -105,8 +106,8 @@ def _bifurcation(points: list[dict[str, Any]], r0: dict[str, Any]) -> Figure:
         label, colour, dashes = looks[stable]
         axes.plot(*np.array(line, float).T, c=colour, ls=dashes, lw=2, label=label)
     axes.set(xlim=axes.get_xlim(), xlabel="R0")
-    if wording.span(r0):
-        axes.axvspan(r0["low"], r0["high"], color=style.PALE, zorder=0, label="R0's 95% interval")
+    if r0.low is not None and r0.high is not None:
+        axes.axvspan(r0.low, r0.high, color=style.PALE, zorder=0, label="R0's 95% interval")
     axes.axvline(1, c=style.INK, lw=1)
     style.plain_ticks(axes.xaxis)
     style.plain_ticks(axes.yaxis)

@@ -20,7 +20,7 @@ UNIT = "People a year"
 
 def _measures(fit: FitView) -> Iterator[tuple[str, str, pd.DataFrame]]:
     for name, table in fit.table("fitted").groupby("measure", sort=False):
-        yield str(name), fit.measure(str(name))["about"], table
+        yield str(name), fit.measure(str(name)).about, table
 
 
 def _unit(table: pd.DataFrame) -> str:
@@ -30,11 +30,9 @@ def _unit(table: pd.DataFrame) -> str:
 
 
 def _counts(axes: Axes, fit: FitView, table: pd.DataFrame) -> None:
-    fitted = bool(table["fitted"].any())
-    label = (
-        "WHO's estimate" if fit.measure(table["measure"].iloc[0]).get("estimate") else "Reported"
-    )
-    reported(axes, per_year(table), label if fitted else "Not fitted", fitted)
+    spec = fit.measure(table["measure"].iloc[0])
+    label = "WHO's estimate" if spec.estimate else "Survey" if spec.stock else "Reported"
+    reported(axes, per_year(table, scaled=not spec.stock), table["fitted"].to_numpy(), label)
 
 
 def fits(fit: FitView) -> Iterator[Chart]:
@@ -43,16 +41,17 @@ def fits(fit: FitView) -> Iterator[Chart]:
         inside = (table["low"] <= table["observed_upper"]) & (table["observed"] <= table["high"])
         summary = f"{inside.sum()} of {len(table)} values lie in the model's 95% band."
         spec, fitted = fit.measure(name), table["fitted"].any()
-        drifts = spec.get("persistence") and fit.summary["settings"]["likelihood"] != "poisson"
+        drifts = spec.persistence and fit.summary.settings.likelihood != "poisson"
         remarks = {
             "They are shown as a check, and were not fitted.": not fitted,
             "The dots are WHO's estimates, not counts; they share one error, so they may all lie "
-            "to one side.": spec.get("estimate"),
+            "to one side.": spec.estimate,
             "The model gives a share, shown here as a number out of each period's real total.": (
-                spec.get("share_of")
+                spec.share_of
             ),
             "The curve and bands are each period's prediction given the counts before it, so they "
             "follow a jump one period late.": drifts and fitted,
+            "Hollow dots were left out of the fit.": fitted and not table["fitted"].all(),
             "Dark bars show counts that are known only to lie in a range.": not exact.all(),
             "Periods that are not a year long are scaled to a year.": (
                 (per_year(table)["years"] != 1).any()
@@ -64,17 +63,17 @@ def fits(fit: FitView) -> Iterator[Chart]:
             " ".join([summary, *(text for text, applies in remarks.items() if applies)]),
             f"{about} by year, with the model's curve and bands. {summary}",
             partial(_fit, fit, table),
-            essential=bool(fitted),
         )
 
 
 def _fit(fit: FitView, table: pd.DataFrame) -> Figure:
     figure, axes = timeline()
-    periods = per_year(table)
+    stock = fit.measure(table["measure"].iloc[0]).stock
+    periods = per_year(table, scaled=not stock)
     _counts(axes, fit, table)
     axes.plot(*joined(periods, "least_squares"), c=style.BLUE, label="Least squares")
     bands(axes, periods)
-    finish(axes, _unit(table))
+    finish(axes, "Mean over the period" if stock else _unit(table), counts=not stock)
     return figure
 
 
@@ -119,10 +118,9 @@ def forecasts(fit: FitView) -> Iterator[Chart]:
             yield Chart(
                 f"forecast_{file_name(name)}",
                 f"{about}: forecast",
-                f"The model expects {ends}.{true if fit.measure(name).get('estimate') else ''}",
+                f"The model expects {ends}.{true if fit.measure(name).estimate else ''}",
                 f"{about} so far, and a fan of forecasts with 95% intervals. {ends}.",
                 partial(_forecast, fit, table, fit.forecasts[fit.forecasts["measure"] == name]),
-                essential=name == fit.summary["main_measure"],
             )
 
 
@@ -145,16 +143,14 @@ def reproduction_over_time(fit: FitView) -> Iterator[Chart]:
         if name == "re" or not np.allclose(path["median"], path["median"].iloc[0]):
             # The paths rest on fewer draws than the headline, and must not seem to contradict it.
             course = _course(
-                wording.estimate(records(path)[0]), wording.estimate(fit.summary[name])
+                wording.estimate(records(path)[0]), wording.estimate(getattr(fit.summary, name))
             )
-            growth = " While it is above 1, TB tends to grow." if name == "re" else ""
             yield Chart(
                 f"over_time_{name}",
                 f"{label} over time",
-                f"{label} {course}{growth}",
+                f"{label} {course}",
                 f"A curve by year, with its 50% and 95% bands. {label} {course}",
                 partial(_path, path, "New cases from one case", True),
-                essential=name == "re",
             )
 
 
@@ -198,39 +194,43 @@ def _path(path: pd.DataFrame, unit: str, line_at_1: bool) -> Figure:
 
 
 def changes(fit: FitView) -> Iterator[Chart]:
-    if not (changed := fit.summary["changes"]):
+    if not (changed := fit.summary.changes):
         return
-    before = changed["before"]
+    before = changed.before
     states = (
-        ("before", before, wording.warning(before["converged"], before["verdict"]["level"])),
+        ("before", before, wording.warning(before.converged, before.verdict.level)),
         ("now", fit.summary, fit.warning),
     )
     lines = [
-        Line(f"{label} {when}", numbers[name], warning)
+        Line(f"{label} {when}", getattr(numbers, name), warning)
         for name, label in wording.NAMES.items()
         for when, numbers, warning in states
     ]
     yield Chart(
         "changed_r0",
         "R0 and Re, before and now",
-        f"Before, they referred to {wording.day(before['r0']['date'])}; now to "
-        f"{wording.day(fit.summary['r0']['date'])}. A move well within the bars is no news.",
+        f"Before, they referred to {wording.day(before.r0.date)}; now to "
+        f"{wording.day(fit.summary.r0.date)}. A move well within the bars is no news.",
         described(lines),
         partial(forest, lines, "New cases from one case"),
-        essential=True,
     )
     for name, about, table in _measures(fit):
-        tested = [row for row in changed["forecast"] if row["measure"] == name]
-        if tested and name == fit.summary["main_measure"]:
-            inside = sum(row["inside"] for row in tested)
+        tested = [row for row in changed.forecast if row.measure == name]
+        if tested and name == fit.summary.main_measure:
+            inside = sum(row.inside for row in tested)
             held = f"{inside} of {wording.plural(len(tested), 'new count')}"
             yield Chart(
                 "changed_forecast",
                 "The earlier forecast and the new counts",
                 f"{about}: the earlier forecast's 95% interval held {held}. {states[0][2]}",
                 f"{about} by year. The earlier forecast's interval held {held}.",
-                partial(_tested, fit, table, pd.DataFrame(tested), states[0][2]),
-                essential=True,
+                partial(
+                    _tested,
+                    fit,
+                    table,
+                    pd.DataFrame([row.model_dump(mode="json") for row in tested]),
+                    states[0][2],
+                ),
             )
 
 

@@ -46,16 +46,16 @@ def in_years(days: pd.Series, after: int = 0) -> np.ndarray:
     return 1970 + year.astype(float) + (day - first) / (following - first)
 
 
-def per_year(table: pd.DataFrame) -> pd.DataFrame:
+def per_year(table: pd.DataFrame, scaled: bool = True) -> pd.DataFrame:
     """Counts as yearly rates, so that a short period is no collapse; `x` is each period's middle.
 
     The axis is shifted by half a year, which puts a calendar year's count above its number.
     """
     start, end = in_years(table["start"]) - 0.5, in_years(table["end"], after=1) - 0.5
-    years = np.where(np.abs(end - start - 1) < A_YEAR, 1, end - start)
+    years = np.where((np.abs(end - start - 1) < A_YEAR) | (not scaled), 1, end - start)
     numbers = table.select_dtypes("number")
-    scaled = pd.DataFrame(numbers.to_numpy(float) / years[:, None], columns=numbers.columns)
-    return scaled.assign(x=(start + end) / 2, left=start, right=end, years=years)
+    rates = pd.DataFrame(numbers.to_numpy(float) / years[:, None], columns=numbers.columns)
+    return rates.assign(x=(start + end) / 2, left=start, right=end, years=years)
 
 
 def joined(periods: pd.DataFrame, column: str) -> tuple[np.ndarray, np.ndarray]:
@@ -85,12 +85,13 @@ def bands(
         axes.fill_between(x, low, high, color=colour, alpha=alpha, linewidth=0, label=label)
 
 
-def reported(axes: Axes, periods: pd.DataFrame, label: str, fitted: bool = True) -> None:
+def reported(axes: Axes, periods: pd.DataFrame, fitted: np.ndarray, label: str) -> None:
     """Counts as dots, hollow if not fitted; censored ones as ranges; gaps as shaded strips."""
     x, low, high = (periods[name].to_numpy() for name in ("x", "observed", "observed_upper"))
-    exact, face = low == high, style.INK if fitted else "white"
-    size = 4.5 if len(x) < 20 else 3.2
-    axes.plot(x[exact], low[exact], "o", ms=size, c=style.INK, mfc=face, label=label, **ON_TOP)
+    exact, size = low == high, 4.5 if len(x) < 20 else 3.2
+    for own, face, name in ((fitted, style.INK, label), (~fitted, "white", "Not fitted")):
+        if (dots := own & exact).any():
+            axes.plot(x[dots], low[dots], "o", ms=size, c=style.INK, mfc=face, label=name, **ON_TOP)
     if not exact.all():
         # A range with no upper end is drawn to half again its lower one.
         ranges = x[~exact], low[~exact], np.where(np.isfinite(high), high, 1.5 * low)[~exact]

@@ -1,0 +1,43 @@
+"""Forecasts that know no epidemiology: the rivals of a backtest, and the model's partner."""
+
+import numpy as np
+from scipy import special
+
+from tbfit.inference.density.observations import Observed
+
+LEAST_COUNT = 0.5  # stands for zero in a logarithm
+DAMPING = 0.5  # the part of the recent slope that goes on
+MEMORY = 0.7  # the weight of a year's change, relative to that of the year after it
+TAIL_DEGREES = 4  # of Student's t: reporting now and then jumps by far more than it usually moves
+
+
+def log_counts(counts: np.ndarray | float) -> np.ndarray:
+    return np.log(np.maximum(counts, LEAST_COUNT))
+
+
+def _history(past: Observed) -> tuple[np.ndarray, np.ndarray]:
+    """The fitted periods' ends, and the logarithms of their counts a year."""
+    starts, ends = past.spans[:, past.used]
+    return ends, log_counts((past.value + past.upper)[past.used] / 2 / (ends - starts))
+
+
+def naive(past: Observed, time: float, levels: np.ndarray) -> np.ndarray:
+    """Quantiles of the log count for the year ending at `time`: a random walk without drift."""
+    ends, logs = _history(past)
+    variance = np.mean(np.diff(logs) ** 2 / np.diff(ends)) if len(logs) > 1 else 0
+    return logs[-1] + special.ndtri(levels) * np.sqrt(variance * (time - ends[-1]))
+
+
+def damped_trend(past: Observed, time: float, levels: np.ndarray) -> np.ndarray:
+    """The same for the last count plus part of its recent slope, with Student-t errors.
+
+    After Gardner and McKenzie, "Forecasting trends in time series".
+    """
+    ends, logs = _history(past)
+    if len(logs) < 2:
+        return naive(past, time, levels)
+    gaps, ahead, weights = np.diff(ends), time - ends[-1], MEMORY ** (ends[-1] - ends[1:])
+    slope = DAMPING * np.average(np.diff(logs) / gaps, weights=weights)
+    variance = np.average((np.diff(logs) - slope * gaps) ** 2 / gaps, weights=np.sqrt(weights))
+    scale = np.sqrt(max(variance, np.exp(-logs[-1])) * ahead)
+    return logs[-1] + slope * ahead + special.stdtrit(TAIL_DEGREES, levels) * scale

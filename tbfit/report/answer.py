@@ -1,0 +1,79 @@
+"""A fit's answer in sentences, which the report and the terminal share."""
+
+from tbfit.inference.summary import Notified, Summary, Trend
+from tbfit.report import wording
+
+LEVEL = 0.005  # a yearly change in the counts that would be written as 0%
+
+
+def direction(trend: Trend | None) -> str:
+    """The first sentence of every answer."""
+    rising = trend.chance_rising if trend else 0.5
+    for name, words in (("very", "very probably"), ("fairly", "probably")):
+        if max(rising, 1 - rising) >= wording.LIKELY[name]:
+            return f"TB is {words} {'rising' if rising > 0.5 else 'falling'}."
+    return "The counts cannot tell whether TB is rising or falling."
+
+
+def counts_did(notified: Notified | None, about: str) -> str:
+    if not notified or notified.first == notified.last:
+        return ""
+    first, last = (
+        f"{wording.whole(count)} in {wording.period(start, end)}"
+        for start, end, count in (notified.first, notified.last)
+    )
+    change = notified.yearly_change
+    if change is None:
+        return f"{about} were {first} and {last}."
+    pace = f"{'a rise' if change > 0 else 'a fall'} of about {wording.percent(abs(change))} a year"
+    return f"{about} went from {first} to {last}: {'about level' if abs(change) < LEVEL else pace}."
+
+
+def trend_is(trend: Trend | None, untold: str, growth_assumed: float | None) -> str:
+    if not trend:
+        return f"No trend is given, because {untold}."
+    text = (
+        f"Allowing for chance and for changes in reporting, new cases per head changed by "
+        f"{wording.change(trend.median)} a year (95% interval {wording.span(trend, 'change')})."
+    )
+    if growth_assumed is not None:
+        text += (
+            f" This takes the population to change by about {wording.change(growth_assumed)} a "
+            "year; a population column in the table would settle that."
+        )
+    return text
+
+
+def sentences(summary: Summary) -> list[str]:
+    """The direction, what the counts did, and the trend."""
+    about = summary.model_file.measures[summary.main_measure].about or "Counted cases"
+    return [
+        direction(summary.trend),
+        counts_did(summary.notified, about),
+        trend_is(
+            summary.trend, summary.withheld.get("trend", ""), summary.population.growth_assumed
+        ),
+    ]
+
+
+def shocks(summary: Summary) -> list[str]:
+    return [
+        f"The fit allows for {shock.about or 'a passing event'}: while it lasted, "
+        f"{shock.parameter} was {wording.estimate(shock)} times its usual value. R0 and Re are "
+        "given without it."
+        for shock in summary.shocks
+    ]
+
+
+def in_brief(summary: Summary) -> list[str]:
+    """The lines that `tbfit fit` prints."""
+    verdict, usable = summary.verdict, summary.verdict.level != "unreliable"
+    numbers = [
+        f"{label} {wording.fixed(number.median)} (95% interval {wording.span(number)})"
+        for label, number in (("R0", summary.r0), ("Re", summary.re))
+    ]
+    advice = verdict.findings[0].advice if verdict.level != "sound" else ""
+    lines = [*numbers, *(sentences(summary) if usable else []), *shocks(summary)]
+    return [
+        line for line in [*lines, f"{verdict.headline} {verdict.reason} {advice}".strip()] if line
+    ]

@@ -13,6 +13,7 @@ from pydantic.json_schema import GenerateJsonSchema
 from ruamel.yaml import YAML, YAMLError
 
 from tbfit.errors import InputError, suggest
+from tbfit.indentation import mend
 
 Key = str | int
 Schema = TypeVar("Schema", bound=BaseModel)
@@ -87,7 +88,7 @@ class Document:
     content: dict[str, Any]
     tree: Any = None  # as parsed, with line numbers
 
-    def place(self, keys: Sequence[Key]) -> str:
+    def line(self, keys: Sequence[Key]) -> int | None:
         line, node = None, self.tree
         for key in keys:
             try:
@@ -96,6 +97,10 @@ class Document:
                 node = node[key]
             except (AttributeError, LookupError, TypeError):
                 break
+        return line
+
+    def place(self, keys: Sequence[Key]) -> str:
+        line = self.line(keys)
         parts = [self.name, "" if line is None else f"line {line + 1}", ".".join(map(str, keys))]
         return ", ".join(part for part in parts if part)
 
@@ -108,17 +113,24 @@ class Document:
             raise InputError(self.place((*keys, *fault.keys)), fault.cause, fault.fix) from None
 
 
-def read_document(path: Path, name: str | None = None) -> Document:
+def read_document(
+    path: Path, name: str | None = None, schema: type[BaseModel] | None = None
+) -> Document:
+    """`schema` is used only to tell whether another indentation would make the file right."""
     name = name or str(path)
     try:
         raw = path.read_bytes()
     except OSError as error:
         raise InputError(name, f"cannot be opened ({error.strerror})", "Check the path.") from None
+    text = ""
     try:
-        tree = YAML().load(LAYOUT.sub(lambda gap: " " * len(gap[0]), _decode(raw, name)))
+        text = LAYOUT.sub(lambda gap: " " * len(gap[0]), _decode(raw, name))
+        tree = YAML().load(text)
         content = _plain(tree, [MOST_VALUES])
     except (YAMLError, ValueError, RecursionError) as error:
         mark = getattr(error, "problem_mark", None)
+        for wanted in (schema, None) if mark else ():
+            _check_indentation(name, text, mark.line if mark else 0, wanted)
         problem = str(getattr(error, "problem", None) or error).splitlines()[0]
         raise InputError(
             f"{name}, line {mark.line + 1}" if mark else name,
@@ -127,7 +139,26 @@ def read_document(path: Path, name: str | None = None) -> Document:
         ) from None
     if not isinstance(content, dict):
         raise InputError(name, "it holds no settings", 'Write one "key: value" on each line.')
-    return Document(name, content, tree)
+    document = Document(name, content, tree)
+    try:
+        validate(schema, content) if schema else None
+    except Fault as fault:
+        if (line := document.line(fault.keys)) is not None:
+            _check_indentation(name, text, line, schema)
+    return document
+
+
+def _check_indentation(name: str, text: str, line: int, schema: type[BaseModel] | None) -> None:
+    def works(mended: str) -> bool:
+        try:
+            content = _plain(YAML().load(mended), [MOST_VALUES])
+            return bool(validate(schema, content) if schema else content)
+        except (YAMLError, ValueError, RecursionError):
+            return False
+
+    if found := mend(text, line, works):
+        cause = "the indentation is wrong (the spaces before a setting say what it belongs to)"
+        raise InputError(f"{name}, line {found[0] + 1}", cause, found[1])
 
 
 def _decode(raw: bytes, name: str) -> str:

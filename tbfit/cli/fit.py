@@ -42,6 +42,11 @@ def fit(
     year_starts: read.YearStarts = None,
     year_ends: read.YearEnds = None,
     dash_is_zero: read.DashIsZero = False,
+    blank_is_zero: read.BlankIsZero = False,
+    add_up: read.AddUp = None,
+    cumulative: read.Cumulative = None,
+    year: read.Year = None,
+    count_rows: read.CountRows = None,
 ) -> None:
     """Fit a model to one table, and write its posterior, forecast and report."""
     given = dict(locals())

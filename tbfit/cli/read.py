@@ -50,6 +50,17 @@ YearEnds = Annotated[
     str | None, _option("--year-ends", "MONTH", "The last month of a year named after its end.")
 ]
 DashIsZero = Annotated[bool, typer.Option("--dash-is-zero", help="Read a dash as 0, not missing.")]
+BlankIsZero = Annotated[bool, typer.Option("--blank-is-zero", help="Read a blank count as 0.")]
+AddUp = Annotated[
+    list[str] | None, _option("--add-up", "HEADER", 'Add up the groups of this column, or "rows".')
+]
+Cumulative = Annotated[
+    bool | None, typer.Option("--cumulative/--no-cumulative", help="Running totals within a year.")
+]
+Year = Annotated[int | None, _option("--year", "N", "The year of a table that gives none.")]
+CountRows = Annotated[
+    str | None, _option("--count-rows", "DATE_HEADER", "Each row is one patient, dated here.")
+]
 
 
 def read_options(
@@ -101,23 +112,14 @@ def read(
     year_starts: YearStarts = None,
     year_ends: YearEnds = None,
     dash_is_zero: DashIsZero = False,
+    blank_is_zero: BlankIsZero = False,
+    add_up: AddUp = None,
+    cumulative: Cumulative = None,
+    year: Year = None,
+    count_rows: CountRows = None,
 ) -> None:
     """Show what tbfit understands of a table, as CSV. Notes go to standard error."""
-    options = read_options(
-        region=region,
-        column=column,
-        where=where,
-        calendar=calendar,
-        yearly=yearly,
-        sheet=sheet,
-        encoding=encoding,
-        corrections=corrections,
-        decimal=decimal,
-        date_order=date_order,
-        year_starts=year_starts,
-        year_ends=year_ends,
-        dash_is_zero=dash_is_zero,
-    )
+    options = read_options(**{name: value for name, value in locals().items() if name != "files"})
     from tbfit.tables.entries import NoCountsError
     from tbfit.tables.read import read_all
 

@@ -32,7 +32,9 @@ def mcse(draws: np.ndarray) -> float:
 def leave_one_out(log_likelihood: np.ndarray) -> tuple[float, float]:
     """PSIS-LOO for one observation: its expected log predictive density, and its Pareto k."""
     if np.ptp(log_likelihood) < FLAT:
-        return float(-np.log(np.mean(np.exp(log_likelihood.min() - log_likelihood))) + log_likelihood.min()), 0.0
+        return float(
+            -np.log(np.mean(np.exp(log_likelihood.min() - log_likelihood))) + log_likelihood.min()
+        ), 0.0
     density = np.exp(log_likelihood - log_likelihood.max())
     efficiency = float(array_stats.ess(density, method="mean", relative=True))
     with warnings.catch_warnings():

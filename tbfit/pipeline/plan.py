@@ -104,7 +104,8 @@ def make_plan(config_files: Sequence[Path | str], overrides: Mapping[str, Any]) 
 
     here = Path.cwd()
     documents = [
-        read_document(p, str(p.relative_to(here) if p.is_relative_to(here) else p)) for p in paths
+        read_document(p, str(p.relative_to(here) if p.is_relative_to(here) else p), Config)
+        for p in paths
     ]
     given = Document("--config" if paths else "The module's config", dict(overrides))
     owners = {key: document for document in [*documents, given] for key in document.content}

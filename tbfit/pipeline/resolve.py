@@ -27,7 +27,7 @@ from tbfit.pipeline.request import Request
 from tbfit.pipeline.store import RESULTS
 from tbfit.report.content import FitRow
 from tbfit.tables.counts import Counts
-from tbfit.tables.demography import with_rates
+from tbfit.tables.demography import with_series
 from tbfit.tables.options import ReadOptions
 from tbfit.tables.read import read_counts, read_regions
 
@@ -209,7 +209,7 @@ def read_source(
         counts = read_counts(files, options)
         found = {counts.region: counts}
     for measure, rates in source.demography.items():
-        found = with_rates(found, measure, rates.file, rates.row)
+        found = with_series(found, measure, rates.file, rates.row)
     if not regions and isinstance(fault := next(iter(found.values())), InputError):
         raise fault
     return found

@@ -33,6 +33,8 @@ class StoredCounts(Record):
     corrections: list[dict[str, str]]
     comparable_since: int | None
     oddities: list[Oddity] = []
+    parent: str = ""
+    """The zone or state that it lies in."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +52,7 @@ class Counts:
     corrections: tuple[dict[str, str], ...] = ()
     comparable_since: int | None = None
     oddities: tuple[Oddity, ...] = ()
+    parent: str = ""
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Counts) and self.stored() == other.stored()

@@ -8,10 +8,13 @@ from tbfit.errors import InputError
 from tbfit.tables.opening.cells import Bounds, NotACountError, amount
 from tbfit.tables.opening.grid import Grid
 from tbfit.tables.options import option
-from tbfit.tables.periods.spans import Period
+from tbfit.tables.periods.spans import Period, months
 from tbfit.tables.words import tidy
 
-CORRECT_IT = f"Correct it, or list the change in a file for {option('corrections', 'FILE')}."
+CORRECT_IT = f"Correct it, or list the change in a file for {option(corrections='FILE')}."
+# Stands in for the period of a total over all periods, and of a population that has no year.
+ANY_TIME = months(1)
+Cell = tuple[int, int]  # row and column
 
 
 class NoCountsError(InputError):
@@ -28,6 +31,11 @@ class Entry(NamedTuple):
     grid: Grid
     row: int
     column: int
+    also: tuple[Cell, ...] = ()  # the other cells that it rests on
+
+    @property
+    def cells(self) -> tuple[Cell, ...]:
+        return ((self.row, self.column), *self.also)
 
 
 class Extract(NamedTuple):
@@ -45,6 +53,9 @@ class Region:
     code: str = ""
     aliases: tuple[str, ...] = ()
     is_total: bool = False
+    parent: str = ""
+    # Given the cells that ended in counts, notes on all its other numbers.
+    account: Callable[[set[Cell]], list[str]] = lambda read: []
 
 
 @dataclass(frozen=True)
@@ -62,8 +73,8 @@ class SourceTable:
 
 
 def is_count(measure: str) -> bool:
-    """Populations and estimates may have fractions."""
-    return measure != "population" and not measure.startswith("estimated_")
+    """Populations, estimates and surveys may have fractions."""
+    return measure != "population" and not measure.startswith(("estimated_", "prevalence"))
 
 
 def read_cell(grid: Grid, row: int, column: int, measure: str, decimal: str) -> Bounds | None:
@@ -80,4 +91,8 @@ def added(parts: Iterable[Entry]) -> Entry:
     return first._replace(
         value=first.value + sum(other.value for other in others),
         upper=first.upper + sum(other.upper for other in others),
+        also=(
+            *first.also,
+            *(c for other in others if other.grid is first.grid for c in other.cells),
+        ),
     )

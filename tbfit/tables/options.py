@@ -1,6 +1,7 @@
 """How to read a table. Imported by the config and the command line, so it stays light."""
 
 import codecs
+import json
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -10,7 +11,8 @@ from tbfit.tables.words import MONTHS, fold
 
 # Given as the header of a measure, this leaves the measure unread.
 NO_COLUMN = "none"
-CONFIG_KEYS = {"column": "columns"}
+# Given to `add_up`, this adds rows that nothing tells apart.
+ROWS = "rows"
 
 
 class ReadOptions(BaseModel):
@@ -64,6 +66,28 @@ class ReadOptions(BaseModel):
     dash_is_zero: bool = Field(
         default=False, description="Read a dash as zero cases, where it is otherwise missing."
     )
+    blank_is_zero: bool = Field(
+        default=False, description="Read a blank count as zero, where it is otherwise missing."
+    )
+    add_up: list[str] = Field(
+        default_factory=list,
+        description='Add up all groups under these headers, totals aside. "rows" adds up rows '
+        "that repeat a region and period.",
+    )
+    cumulative: bool | None = Field(
+        default=None, description="Whether counts are running totals within each year."
+    )
+    year: int | None = Field(
+        default=None, ge=1800, le=2099, description="The year of a table that gives none."
+    )
+    count_rows: str | None = Field(
+        default=None, description="Each row is one patient, dated under this header."
+    )
+
+    @field_validator("add_up", mode="before", json_schema_input_type=list[str] | str)
+    @classmethod
+    def _one_or_several(cls, value: Any) -> Any:
+        return [value] if isinstance(value, str) else value or []
 
     @field_validator("calendar", "decimal", "date_order", mode="before")
     @classmethod
@@ -96,13 +120,30 @@ class ReadOptions(BaseModel):
         return self
 
 
-def option(flag: str, value: str = "") -> str:
-    """An option as it is typed on the command line and in the config, for messages."""
-    key = CONFIG_KEYS.get(flag, flag.replace("-", "_"))
-    if not value:
-        return f"--{flag} (in the config, {key}: true)"
-    typed = value if all(c.isalnum() or c in "=_+-." for c in value) else f'"{value}"'
-    if flag in ("column", "where"):
-        left, _, right = value.partition("=")
-        return f'--{flag} {typed} (in the config, {key}: {{{left}: "{right}"}})'
-    return f"--{flag} {typed} (in the config, {key}: {typed})"
+class Wanted(ReadOptions):
+    """The options, and what the model to be fitted can use beyond the usual measures."""
+
+    measures: list[str] = []
+    # For each dimension, each stratum with the labels that tables give it.
+    strata: dict[str, dict[str, list[str]]] = {}
+
+
+def wanted_of(options: ReadOptions) -> Wanted:
+    return options if isinstance(options, Wanted) else Wanted(**dict(options))
+
+
+def option(**given: Any) -> str:
+    """Options as they are typed on the command line and in the config, for messages."""
+    flags, keys = [], []
+    for name, value in given.items():
+        flag = "column" if name == "columns" else name.replace("_", "-")
+        if isinstance(value, bool):
+            flags.append(f"--{flag}" if value else f"--no-{flag}")
+        else:
+            pairs = [f"{k}={v}" for k, v in value.items()] if isinstance(value, dict) else value
+            for each in map(str, pairs if isinstance(pairs, list) else [pairs]):
+                bare = all(c.isalnum() or c in "=_+-." for c in each)
+                flags.append(f"--{flag} {each}" if bare else f'--{flag} "{each}"')
+        word = isinstance(value, str) and value.isalpha()
+        keys.append(f"{name}: {value if word else json.dumps(value, ensure_ascii=False)}")
+    return f"{' '.join(flags)} (in the config, {' and '.join(keys)})"

@@ -11,8 +11,12 @@ def pick(wanted: str, choices: Sequence[Sequence[str]]) -> list[int]:
     """The choices that `wanted` names, which are several for A+B. Each has its spellings."""
     if found := matches(wanted, choices):
         return found[:1] if len(found) == 1 else []
-    parts = [matches(part, choices) for part in wanted.split("+")]
-    return list(dict.fromkeys(p[0] for p in parts)) if all(len(p) == 1 for p in parts) else []
+    # A label may hold a + itself, as in PTB+ or 65+, so each + is tried as the first that joins.
+    for cut in (i for i, sign in enumerate(wanted) if sign == "+"):
+        first = matches(wanted[:cut], choices)
+        if len(first) == 1 and (rest := pick(wanted[cut + 1 :], choices)):
+            return list(dict.fromkeys(first + rest))
+    return []
 
 
 def matches(wanted: str, choices: Sequence[Sequence[str]]) -> list[int]:
@@ -26,6 +30,14 @@ def matches(wanted: str, choices: Sequence[Sequence[str]]) -> list[int]:
     return []
 
 
+def column_headed(grid: Grid, headers: Sequence[str], header: str, flag: str) -> int:
+    found = matches(header, [[name] for name in headers])
+    if len(found) != 1:
+        cause = f'{flag} names "{header}", and no single column has that header'
+        raise InputError(grid.place(), cause, suggest(header, filter(None, headers)))
+    return found[0]
+
+
 def keep_rows(
     grid: Grid,
     headers: Sequence[str],
@@ -36,16 +48,13 @@ def keep_rows(
     """The rows that `where` keeps, and for each of its columns the number of groups kept."""
     groups = {}
     for header, wanted in where.items():
-        found = matches(header, [[name] for name in headers])
-        if len(found) != 1:
-            cause = f'--where names "{header}", and no single column has that header'
-            raise InputError(grid.place(), cause, suggest(header, filter(None, headers)))
-        column = found[0]
+        column = column_headed(grid, headers, header, "--where")
         values = list({fold(label(r, column)): tidy(label(r, column)) for r in rows}.values())
         kept = {fold(values[i]) for i in pick(wanted, [[value] for value in values])}
         if not kept:
             cause = f'no row has "{wanted}" under "{headers[column]}"'
-            raise InputError(grid.place(), cause, suggest(wanted, filter(None, values)))
+            fix = "Check its spelling." if grid.private else suggest(wanted, filter(None, values))
+            raise InputError(grid.place(), cause, fix)
         rows = [row for row in rows if fold(label(row, column)) in kept]
         groups[column] = len(kept)
     return rows, groups

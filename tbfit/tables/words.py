@@ -71,12 +71,17 @@ _FULL_MONTHS = _numbered(
 )
 MONTHS = {name[:3]: n for name, n in _FULL_MONTHS.items() if name[:3] != "jui"} | _FULL_MONTHS
 ETHIOPIAN_MONTHS = _numbered(
-    "meskerem/meskrem tikimt/tikemt/tekemt/tiqimt/tikimit hidar/hedar tahsas/tahesas/tahisas "
-    "tir/ter/tirr yekatit/yakatit megabit miazia/miyazya/miyazia/miazya/meyazia/miaziya "
+    "meskerem/meskrem tikimt/tikemet/tikemt/tekemt/tiqimt/tikimit hidar/hedar tahsas/tahesas/tahisas "
+    "tir/ter/tirr yekatit/yakatit megabit miazia/miyaza/miyazya/miyazia/miazya/meyazia/miaziya "
     "ginbot/genbot sene/senie hamle/hamlie nehase/nehasse/nehassie/nehasie pagume/pagumen/puagme",
     "መስከረም ጥቅምት ኅዳር/ህዳር/ሕዳር ታኅሣሥ/ታህሳስ/ታሕሳስ/ታኅሳስ/ታህሣሥ ጥር የካቲት መጋቢት ሚያዝያ/ሚያዚያ ግንቦት ሰኔ "
     "ሐምሌ/ሀምሌ/ሃምሌ ነሐሴ/ነሀሴ/ነሃሴ ጳጉሜ/ጳጉሜን",
 )
+# DHIS2's short names. Some are words elsewhere, so they count only beside a year or alone.
+SHORT_ETHIOPIAN = {
+    short: next(name for name, n in ETHIOPIAN_MONTHS.items() if n == number)
+    for short, number in _numbered("mes tik hid tah tir yek meg mia gen sen ham neh pag").items()
+}
 # These serve both calendars. The numbers are the Gregorian ones.
 OROMO_MONTHS = _numbered(
     "amajjii guraandhala bitootessa/bitooteessa ebla/elba/eebila caamsaa/caamsa waxabajjii "
@@ -100,6 +105,7 @@ STAMP = vocabulary("updated update created modified stored extracted downloaded 
 REGION = vocabulary("""
     region regions zone zones woreda wereda kebele district districts state states country
     countries county province territory jurisdiction area location place city town municipality
+    ward village clinic subdistrict subcounty commune canton prefecture tehsil upazila
     facility hospital site entity nation subcity division governorate department geography geo lga
     orgunit organisationunitname organisation organization org kabupaten kota provinsi kecamatan
     wilayah município municipio estado uf região provincia departamento distrito país pays
@@ -109,6 +115,8 @@ STRATUM = vocabulary("""
     sex gender age ages agegroup category strata stratum group race ethnicity origin type form
     status hiv sexo idade edad faixa sexe umur kelamin
 """)
+DISEASE = vocabulary("disease diseases cause condition illness diagnosis doença enfermedad maladie")
+TB = vocabulary("tb tbc tuberculosis tuberculose tuberkulosis tuberkulose የቲቢ ቲቢ")
 INDICATOR = vocabulary("""
     indicator indicators measure variable metric series item outcome element dataelement dataname
     data indicador indicateur indikator
@@ -135,3 +143,9 @@ def is_total(text: str) -> bool:
     if not TOTAL.isdisjoint(said) or said[:2] == ["ida", "ama"]:
         return True
     return bool(said) and said[0] in _WHOLE and set(said[1:]) <= REGION | TIME
+
+
+def is_all_groups(text: str) -> bool:
+    """The same among groups, where it may also read "Both sexes" or "All ages"."""
+    said = words(text)
+    return is_total(text) or (bool(said) and said[0] in ("all", "both", "any", "persons"))

@@ -146,7 +146,11 @@ def test_least_squares_says_how_many_starts_agree():
     double = least_squares(two_peaks(), 32, rng)
     assert single.starts_agreeing == 8
     assert len(double.optima) == 2 and double.peaks[0, 1] > 0 > double.peaks[1, 1]
-    assert double.starts_agreeing == np.isclose(double.sums_of_squares, double.optima[0].sum_of_squares, atol=0.1).sum() < 32
+    assert (
+        double.starts_agreeing
+        == np.isclose(double.sums_of_squares, double.optima[0].sum_of_squares, atol=0.1).sum()
+        < 32
+    )
 
 
 def test_least_squares_recovers_the_values_behind_exact_counts():

@@ -1,5 +1,6 @@
 """What each column of a table is for."""
 
+import re
 from dataclasses import dataclass, replace
 from itertools import islice
 
@@ -16,6 +17,7 @@ from tbfit.tables.periods.parse import (
     cell_time,
     read_time,
     split_time,
+    without_remark,
 )
 from tbfit.tables.sources import dhis2
 
@@ -23,6 +25,7 @@ from tbfit.tables.sources import dhis2
 SAMPLE_CELLS = 100
 # Under such a header even numbers are labels. "HIV" is more likely to head a count.
 _LABEL = (w.REGION | w.CODE | w.STRATUM | {"name", "of"}) - {"hiv"}
+_LETTERED_MONTH = re.compile(r"[Mm][_ ]?(\d\d?)")
 
 
 @dataclass(frozen=True)
@@ -75,6 +78,15 @@ def _headers(grid: Grid, layout: Layout, width: int) -> list[tuple[str, ...]]:
         rows = [["", *row[:-1]] for row in rows] if grid.cell(layout.body[0], width - 1) else rows
     if numbers_months(rows[-1]):
         rows[-1] = [f"month {cell}" if cell.isdecimal() else cell for cell in rows[-1]]
+    lettered = {c: int(m[1]) for c, x in enumerate(rows[-1]) if (m := _LETTERED_MONTH.fullmatch(x))}
+    if set(lettered.values()) == set(range(1, 13)):
+        rows[-1] = [f"month {lettered[c]}" if c in lettered else x for c, x in enumerate(rows[-1])]
+    # A remark on one year, unlike "(Male)" beside "(Female)", does not name a series.
+    periods, remarks = zip(*map(without_remark, rows[-1]), strict=True)
+    for c, (period, remark) in enumerate(zip(periods, remarks, strict=True)):
+        alone = periods.count(period) == remarks.count(remark) == 1
+        if remark and alone and not (named_in(remark) or kind_of(remark)):
+            rows[-1][c] = period
     own = [row.copy() for row in rows]
     for depth, row in enumerate(rows[:-1]):
         for c in range(1, width):
@@ -98,7 +110,11 @@ def _role(column: Column, leading: bool) -> str:
     dated = any(split_time(level)[0].is_time for level in column.levels[-1:])
     if _mostly([cell_time(header, cell).is_time for cell in cells]) and not (dated and numeric):
         headed = (w.TIME | w.START | w.END) & set(said) and not {"per", "this", "last"} & set(said)
-        if headed or not numeric:
+        # Under any other header, W1 may be a ward and May a name.
+        yearless = not any(read_time(cell).has_year for cell in cells)
+        short = all(re.fullmatch(r"(?i)[hstw]\W?\d+", cell.strip()) for cell in cells)
+        labelled = bool(said) and yearless and (short or bool(_LABEL & set(said) - {"of"}))
+        if headed or not (numeric or labelled):
             return "ignored" if w.STAMP & set(said) or "lastupdated" in said else "time"
     if said and not dated and not named_in(header):
         if w.REMARK & set(said):
@@ -208,9 +224,10 @@ def _label_role(column: Column, measured: bool) -> str:
     said, cells = set(w.words(column.header)), column.cells[:SAMPLE_CELLS]
     if said & w.REGION and not said & (w.STRATUM - {"group"} | {"level", "birth"}):
         return "region"
-    if said & w.INDICATOR and not said & w.STRATUM:
-        return "indicator"
     naming = [bool(named_in(cell) or kind_of(cell)) for cell in cells]
+    if said & w.INDICATOR and not said & w.STRATUM:
+        # Where the headers name the measures and these labels do not, they only sort the rows.
+        return "indicator" if any(naming) or not measured else "stratum"
     if not measured and (_mostly(naming) or any(map(is_whole, cells))):
         return "indicator"
     if any(kind_of(cell) == "rate" for cell in cells) and said & (w.UNIT | {"type", "statistic"}):

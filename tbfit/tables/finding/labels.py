@@ -30,6 +30,7 @@ class RegionRows:
     is_total: bool = False
     aliases: tuple[str, ...] = ()
     rows: list[int] = field(default_factory=list)
+    parent: str = ""
 
 
 def is_summary(label: str) -> bool:
@@ -70,6 +71,7 @@ def group_rows(columns: list[Column], rows: list[int], label: Labels) -> list[Re
     """The regions, by the finest of the columns that name them. Rows with none are under ""."""
     levels = [column for column in columns if column.role == "region" and column.cells]
     levels.sort(key=lambda column: len({c for c in column.cells if not w.is_total(c)}))
+    levels, twins = _one_script(levels, rows, label)
     codes = [
         column
         for column in columns
@@ -84,7 +86,8 @@ def group_rows(columns: list[Column], rows: list[int], label: Labels) -> list[Re
         identity = (*map(w.key, path), *own) if any(path) else ()
         if identity not in groups:
             aliases = tuple(label(row, c.index) for c in columns if c.role == "code")
-            groups[identity] = _group(path, aliases)
+            groups[identity] = _group(path, aliases + tuple(label(row, c.index) for c in twins))
+            groups[identity].parent = next(filter(None, path[-2::-1]), "")
             parents[identity] = ", ".join(filter(None, path[:-1])) or "".join(own[:1])
         groups[identity].rows.append(row)
     # Two districts may share a name.
@@ -97,6 +100,20 @@ def group_rows(columns: list[Column], rows: list[int], label: Labels) -> list[Re
         if (same := named.setdefault(w.key(group.name), group)) is not group:
             same.rows = sorted(same.rows + group.rows)
     return list(named.values())
+
+
+def _one_script(
+    levels: list[Column], rows: list[int], label: Labels
+) -> tuple[list[Column], list[Column]]:
+    """The levels, and apart from them the columns that give the same names in another script."""
+    latin = [c for c in levels if any(w.fold(cell).isascii() for cell in c.cells)]
+
+    def repeats(column: Column, other: Column) -> bool:
+        pairs = {(label(row, column.index), label(row, other.index)) for row in rows}
+        return len(pairs) == len({a for a, _ in pairs}) == len({b for _, b in pairs})
+
+    twins = [c for c in levels if c not in latin and any(repeats(c, other) for other in latin)]
+    return [column for column in levels if column not in twins], twins
 
 
 def _group(path: list[str], codes: tuple[str, ...]) -> RegionRows:

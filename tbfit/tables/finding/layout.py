@@ -30,7 +30,8 @@ class Layout:
     footer: str
 
 
-def find_table(grid: Grid) -> Layout | None:
+def find_table(grid: Grid, timed: bool = True) -> Layout | None:
+    """The first table; unless `timed` is False, the first that has periods."""
     filled = [i for i, row in enumerate(grid.rows) if any(map(str.strip, row))]
     head = [i for i in filled[:HEAD_ROWS] if not _is_remark(grid.rows[i], in_body=False)]
     is_data: list[bool] = []
@@ -43,7 +44,7 @@ def find_table(grid: Grid) -> Layout | None:
             texts.append(i)
             continue
         run = next((k for k in range(n, len(head)) if not is_data[k]), len(head))
-        header = _header(grid, texts, head[n:run][:PEEK_ROWS])
+        header = _header(grid, texts, head[n:run][:PEEK_ROWS], timed)
         if header:
             return _layout(grid, header, filled)
         texts = []
@@ -94,8 +95,8 @@ def _is_time_header(row: list[str], above: list[str]) -> bool:
     return 2 * sum(step > WIDEST_YEAR_STEP for step in steps) <= len(steps)
 
 
-def _header(grid: Grid, texts: list[int], data: list[int]) -> list[int]:
-    """Those of the rows of text that head these rows of data, if they make a table over time."""
+def _header(grid: Grid, texts: list[int], data: list[int], over_time: bool) -> list[int]:
+    """Those of the rows of text that head these rows of data, if they make a table."""
     cells = [(c, cell) for i in data for c, cell in _cells(grid.rows[i]).items()]
     numeric = {column for column, cell in cells if is_number(cell)}
     left = min(column for column, _ in cells)
@@ -114,7 +115,7 @@ def _header(grid: Grid, texts: list[int], data: list[int]) -> list[int]:
     across = [cell for i in header for cell in _cells(grid.rows[i]).values()]
     if across[0].endswith(":") and len(across) == 2 and len(data) == 1:
         return []
-    timed = any(split_time(cell)[0].has_year for cell in across)
+    timed = not over_time or any(split_time(cell)[0].has_year for cell in across)
     timed = timed or any(read_time(cell).has_year for _, cell in cells)
     return header if timed or w.TIME & set(w.words(across[0])) else []
 

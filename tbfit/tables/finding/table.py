@@ -4,20 +4,24 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import prod
+from pathlib import PurePath
 
 from tbfit.errors import InputError
 from tbfit.tables import words as w
 from tbfit.tables.finding.columns import Column, find_columns
+from tbfit.tables.finding.groups import Split, strata_columns, without_totals
 from tbfit.tables.finding.labels import Labels, fill_labels
-from tbfit.tables.finding.layout import find_table
+from tbfit.tables.finding.layout import Layout, find_table
 from tbfit.tables.finding.row_times import row_timer
+from tbfit.tables.measures.names import is_population
 from tbfit.tables.opening.grid import Grid
-from tbfit.tables.options import ReadOptions
+from tbfit.tables.options import ROWS, Wanted, option
 from tbfit.tables.periods.footnotes import period_footnotes
-from tbfit.tables.periods.parse import TimeLabel, calendar_marks
+from tbfit.tables.periods.parse import NO_TIME, TimeLabel, calendar_marks, split_time
 from tbfit.tables.periods.resolve import resolve
 from tbfit.tables.periods.spans import Period
-from tbfit.tables.selection import keep_rows, matches
+from tbfit.tables.selection import column_headed, keep_rows, matches
+from tbfit.tables.sources import dhis2
 
 SHAPE = (
     'It needs a header row, and periods in a column (such as "Year,Cases") or across the header '
@@ -28,7 +32,7 @@ SHAPE = (
 @dataclass(frozen=True)
 class Table:
     grid: Grid
-    options: ReadOptions
+    options: Wanted
     title: str
     footer: str
     columns: list[Column]
@@ -40,6 +44,10 @@ class Table:
     # Columns whose groups are added up, and how many groups make a whole (0 if any number does).
     added: list[int]
     groups: int
+    # Those of them that `add_up` names or that hold a model's strata, as they were found.
+    grouped: list[Column]
+    split: Split
+    outside: list[int]  # rows of titles, footers and groups' totals
     notes: list[str]
 
     @cached_property
@@ -50,15 +58,25 @@ class Table:
         return [column for column in self.columns if column.role in roles]
 
 
-def parse_table(grid: Grid, options: ReadOptions, wanted: Sequence[str] | None) -> Table:
-    layout = find_table(grid)
+def parse_table(grid: Grid, options: Wanted, wanted: Sequence[str] | None) -> Table:
+    layout = find_table(grid) or find_table(grid, timed=False)
     if layout is None or not layout.body:
         raise InputError(grid.place(), "no table of counts over time was found", SHAPE)
     columns = find_columns(grid, layout)
     label = fill_labels(grid, columns, layout.body)
     headers = [column.header for column in columns]
     rows, kept = keep_rows(grid, headers, layout.body, options.where, label)
-    summed = [index for index, groups in kept.items() if groups > 1]
+    split = strata_columns([c for c in columns if c.index not in kept], options.strata)
+    named = [
+        column_headed(grid, headers, h, "--add-up") for h in options.add_up if w.key(h) != ROWS
+    ]
+    grouped = [columns[index] for index in dict.fromkeys([*split, *named])]
+    for column in (column for column in grouped if column.role in ("time", "value")):
+        cause = f'"{column.header}" holds periods or numbers, not groups'
+        raise InputError(grid.place(), cause, "Name a column of labels, such as sex, to add up.")
+    before, rows = rows, without_totals(columns, [column.index for column in grouped], rows, label)
+    whole = prod(groups for index, groups in kept.items() if columns[index].role != "time")
+    summed = [index for index, groups in kept.items() if groups > 1] + [c.index for c in grouped]
     columns = [
         replace(c, role="ignored") if c.index in summed and c.role != "time" else c
         for c in _with_region(columns, wanted)
@@ -69,23 +87,45 @@ def parse_table(grid: Grid, options: ReadOptions, wanted: Sequence[str] | None) 
     combos = [c.index for c in columns if c.role == "added" and c.index not in kept]
 
     times = [column for column in columns if column.role == "time"]
-    time_of, used = row_timer(times, rows, label, grid.place())
+    in_row, used = row_timer(times, rows, label, grid.place())
     across = list(dict.fromkeys(c.when for c in columns if c.role == "value"))
     if not across:
         raise InputError(grid.place(layout.header[-1]), "no column holds counts", SHAPE)
-    down = dict.fromkeys(map(time_of, rows))
-    whens = dict.fromkeys(row.joined(column) for row in down for column in across)
+    down, stated, notes = dict.fromkeys(map(in_row, rows)), NO_TIME, []
+    if not any(when.has_year for when in [*down, *across]):
+        stated, where = (
+            (TimeLabel((options.year,)), "") if options.year else stated_time(grid, layout)
+        )
+        if any(when.within_year for when in [*down, *across]):
+            stated = stated._replace(months=(), part=(), names="")
+        notes += [f"The table's period is taken from {where}."] if where else []
+        if not stated.has_year and not all(
+            is_population(c.name) for c in columns if c.role == "value"
+        ):
+            fix = f"{SHAPE} If it is all of one year, give {option(year='YEAR')}."
+            raise InputError(grid.place(layout.header[-1]), "the table gives no years", fix)
+    stated = stated._replace(coded=bool(dhis2.roles(headers)))
+
+    def time_of(row: int) -> TimeLabel:
+        return in_row(row) if stated == NO_TIME else in_row(row).joined(stated)
+
+    whens = dict.fromkeys(row.joined(stated).joined(column) for row in down for column in across)
     dated = [when for when in whens if when.has_year]
-    if not dated:
-        raise InputError(grid.place(layout.header[-1]), "the table gives no years", SHAPE)
+    notes += [f'Only the rows with "{v}" under "{h}" are read.' for h, v in options.where.items()]
     # A corner such as "Zone / EFY" speaks for the years beside it.
     corner = [c.header for c in columns if c.role not in ("value", "time") and not times]
     lines = [layout.title, *(x for x in layout.footer.splitlines() if calendar_marks(x).calendar)]
     caption = "\n".join([*lines, *corner, grid.sheet])
     are_ends = any(w.END & set(w.words(column.header)) for column in used)
     place = grid.place(layout.header[-1], used[0].index if used else None)
-    periods, notes = resolve(dated, options, caption, are_ends, place)
-    marked = [(layout.header[-1], c.index, x) for c in columns if c.when.is_time for x in c.levels]
+    periods, more = resolve(dated, options, caption, are_ends, place)
+    notes += more
+    marked = [
+        (i, c.index, grid.cell(i, c.index))
+        for c in columns
+        if c.when.is_time
+        for i in layout.header
+    ]
     marked += [(row, c.index, label(row, c.index)) for c in used for row in rows]
     notes += period_footnotes(grid, marked, layout.footer)
     return Table(
@@ -100,9 +140,25 @@ def parse_table(grid: Grid, options: ReadOptions, wanted: Sequence[str] | None) 
         time_of=time_of,
         periods=periods,
         added=summed + combos,
-        groups=0 if combos else prod(kept[index] for index in summed),
+        groups=0 if combos else whole,
+        grouped=grouped,
+        split=split,
+        outside=sorted(
+            {*range(len(grid.rows))} - {*layout.header, *layout.body} | {*before} - {*rows}
+        ),
         notes=notes,
     )
+
+
+def stated_time(grid: Grid, layout: Layout, name_too: bool = True) -> tuple[TimeLabel, str]:
+    """The one period that the sheet's name, the title or the file's name gives, and which does."""
+    texts = {"the sheet's name": grid.sheet, "the title": layout.title}
+    texts["the file's name"] = PurePath(grid.file).stem.replace("_", " ") if name_too else ""
+    for where, text in texts.items():
+        when = split_time(text)[0]
+        if len(when.years) == 1 and not when.days:  # a full date is that of a report or download
+            return when, f'{where}, "{w.tidy(text)[:80]}"'
+    return NO_TIME, ""
 
 
 def _with_region(columns: list[Column], wanted: Sequence[str] | None) -> list[Column]:

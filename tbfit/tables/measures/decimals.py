@@ -3,10 +3,10 @@
 import re
 from typing import NamedTuple
 
+from tbfit.tables.advice import Proposal, propose
 from tbfit.tables.finding.table import Table
 from tbfit.tables.opening.cells import bare, decimal_mark
 from tbfit.tables.opening.grid import StoredFraction
-from tbfit.tables.options import option
 
 _DOUBTFUL = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 
@@ -24,11 +24,11 @@ class DecimalMarks(NamedTuple):
             return False
         return bool(_DOUBTFUL.fullmatch(bare(cell)))
 
-    def advice(self) -> str:
+    def proposals(self) -> tuple[Proposal, Proposal]:
         thousands, fraction = ("comma", "point") if self.doubt == "." else ("point", "comma")
         return (
-            f'If "{self.doubt}" groups thousands, give {option("decimal", thousands)}; '
-            f"if it begins a fraction, {fraction}."
+            propose(f'If "{self.doubt}" groups thousands', decimal=thousands),
+            propose("If it begins a fraction", decimal=fraction),
         )
 
 

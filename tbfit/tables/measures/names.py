@@ -1,15 +1,11 @@
-"""Which series of numbers holds which measure."""
+"""What the name of a series of numbers says that it holds."""
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import lru_cache
 
 from tbfit.errors import InputError
 from tbfit.tables import words as w
-from tbfit.tables.options import NO_COLUMN, option
-from tbfit.tables.selection import pick
-from tbfit.tables.sources import dhis2
 
 SYNONYMS = {
     "cases": w.vocabulary("""
@@ -41,14 +37,19 @@ NEUTRAL = w.vocabulary("""
     monthly quarterly new novos nuevos nouveaux baru relapse relapses incident active people
     persons individuals value values val valor obs observed data treatment treated outcome outcomes
     drug multi multidrug rifampicin size mid year month quarter per both sexes ages grand
-    who or completed
+    who or completed gender any
 """) | (NUMBER | w.TOTAL)
 UNNAMED = "value"
 # Even where there is no other column, these are not cases of disease.
 NOT_CASES = w.vocabulary("""
     suspected suspect presumptive latent ltbi screened tested examined contacts fatality detection
-    missed missing
+    missed missing lost failed failure defaulted evaluated transferred tests upper lower id
 """)
+_LOWER, _UPPER = (
+    w.vocabulary("lower low lo lb lcl ll min"),
+    w.vocabulary("upper high hi ub ucl ul max"),
+)
+_AROUND_BOUNDS = w.vocabulary("ci ui 95 % bound limit interval confidence val value best estimate")
 
 _RATE = re.compile(
     r"\b(per|por|pour) (\d|cent|capita|lakh|thousand|million|hundred)|\b100 (000|k)\b|100000|[%‰]|"
@@ -60,14 +61,6 @@ _ESTIMATE = re.compile(r"\b(estimat|estimad|projected|predicted|modell?ed|target
 _DOUBTFUL = re.compile(r"\b(incidenc|insiden|prevalen|mortali|cumulative)")
 KINDS = {"rate": "rates or percentages", "estimate": "estimates", "doubtful": "rates, it seems"}
 USE_COUNTS = "tbfit needs the numbers of people as they were reported; find a table of those."
-
-
-@dataclass(frozen=True)
-class Choice:
-    """The series that add up to each measure, by their index."""
-
-    measures: dict[str, list[int]]
-    notes: list[str]
 
 
 @lru_cache(maxsize=1 << 14)
@@ -95,7 +88,7 @@ def measure_of(name: str) -> str | None:
     return named[0] if len(named) == 1 else None
 
 
-def _qualifiers(name: str) -> set[str]:
+def qualifiers(name: str) -> set[str]:
     others = set(w.words(name)).difference(NEUTRAL, *SYNONYMS.values())
     if measure_of(name) == "population":
         return {x for x in others if not (x.isdecimal() or x == "census" or _ESTIMATE.match(x))}
@@ -104,117 +97,33 @@ def _qualifiers(name: str) -> set[str]:
 
 def is_whole(name: str) -> bool:
     """Whether a name is that of a measure, and not of some part of it."""
-    return measure_of(name) is not None and not _qualifiers(name)
+    return measure_of(name) is not None and not qualifiers(name)
+
+
+def is_population(name: str) -> bool:
+    return is_whole(name) and measure_of(name) == "population" and not kind_of(name)
+
+
+def can_be(measure: str, name: str) -> bool:
+    """Whether nothing in a name speaks against its holding a measure, or a part of it."""
+    own = measure_of(name) or ("" if named_in(name) else "cases")
+    return own == measure and not NOT_CASES & set(w.words(name))
+
+
+def with_bounds(names: Sequence[str]) -> set[int]:
+    """The series that are estimates by their bounds: each pair of those, and the one before it."""
+    found, said = set(), [set(w.words(name)) for name in names]
+    for i in range(1, len(names) - 1):
+        ends = said[i] ^ said[i + 1]
+        if len(ends) == 2 and ends & _LOWER and ends & _UPPER:
+            stem = said[i] - ends - _AROUND_BOUNDS
+            if not stem or said[i - 1] - _AROUND_BOUNDS <= stem:
+                found |= {i - 1, i, i + 1}
+    return found
 
 
 def check_is_count(place: str, measure: str, name: str, kind: str) -> None:
-    estimates_wanted = measure == "population" or measure.startswith("estimated_")
-    if kind == "rate" or (kind == "estimate" and not estimates_wanted):
-        raise InputError(place, f'"{name}" holds {KINDS[kind]}, not counts', USE_COUNTS)
-
-
-def choose_measures(
-    series: Sequence[Sequence[str]],
-    given: dict[str, str],
-    captions: Sequence[str],
-    joined: bool,
-    place: str,
-) -> Choice:
-    """`series` has the spellings of each one's name, the fullest first."""
-    names = [spellings[0] for spellings in series]
-    unread = [measure for measure, wanted in given.items() if wanted == NO_COLUMN]
-    given = {measure: wanted for measure, wanted in given.items() if measure not in unread}
-    chosen = {m: found for m, wanted in given.items() if (found := pick(wanted, series))}
-    for measure, found in chosen.items():
-        for i in found:
-            check_is_count(place, measure, names[i], kind_of(names[i]))
-    if len(chosen) < len(given) and not joined:
-        return Choice(chosen, [])
-    taken = {i for found in chosen.values() for i in found}
-    free = {i: name for i, name in enumerate(names) if i not in taken and not kind_of(name)}
-    explicit, notes = bool(chosen) or "cases" in unread, []
-    for measure in SYNONYMS:
-        if measure not in (*chosen, *unread) and (best := _best(measure, free, place)) is not None:
-            chosen[measure] = [best]
-            del free[best]
-    # A title that speaks of rates may be about other columns, if there are any such.
-    rates = list(filter(kind_of, names))
-    about_all = [] if rates else captions
-    if "cases" not in chosen and not explicit:
-        if (guess := _only_candidate(free, bool(chosen), captions)) and guess[0] not in chosen:
-            measure, i = guess
-            _check_captions(about_all, names[i], place)
-            chosen[measure] = [i]
-            what = "The table's numbers are" if names[i] == UNNAMED else f'"{names[i]}" is'
-            notes.append(f"{what} read as {measure}.")
-        elif not chosen or (not joined and (free or (rates and set(chosen) == {"population"}))):
-            raise _not_evident("cases", list(free.values()), rates, place)
-    elif not explicit:
-        _check_captions(about_all[:1], names[chosen["cases"][0]], place)
-    return Choice(chosen, notes)
-
-
-def _best(measure: str, free: dict[int, str], place: str) -> int | None:
-    related = {i: name for i, name in free.items() if measure_of(name) == measure}
-    whole = [i for i, name in related.items() if is_whole(name)]
-    totals = [i for i in whole if w.is_total(free[i]) or "all" in w.words(free[i])]
-    best = totals or whole
-    if len(best) > 1:
-        raise _not_evident(measure, list(related.values()), [], place)
-    if best and measure == "cases" and not totals:
-        said = set(w.words(free[best[0]]))
-        relapses = [name for name in free.values() if re.search("relaps|retreat", w.fold(name))]
-        if ("new" in said) != bool(said & {"relapse", "relapses"}) and relapses:
-            raise _not_evident(measure, list(dict.fromkeys([free[best[0]], *relapses])), [], place)
-    return best[0] if best else None
-
-
-def _only_candidate(
-    free: dict[int, str], beside_others: bool, captions: Sequence[str]
-) -> tuple[str, int] | None:
-    """The one series that can be meant, though its name does not settle it."""
-    plain = [i for i, name in free.items() if not _qualifiers(name) and not named_in(name)]
-    totals = [i for i in plain if w.is_total(free[i])]
-    if len(free) == 1:
-        ((i, name),) = free.items()
-        if NOT_CASES & set(w.words(name)):
-            return None
-        if measure_of(name) == "cases" or dhis2.is_identifier(name):
-            return "cases", i
-    elif unnamed := [i for i in plain if free[i] == UNNAMED]:
-        plain = unnamed
-    elif len(totals) == 1 and {measure_of(name) for name in free.values()} <= {None, "cases"}:
-        plain = totals
-    else:
-        return None
-    if not plain:
-        return None
-    caption = next((text for text in captions if named_in(text) and not beside_others), "cases")
-    measure = measure_of(caption)
-    return (measure, plain[0]) if measure else None
-
-
-def _check_captions(captions: Sequence[str], name: str, place: str) -> None:
-    for line in (line for caption in captions for line in caption.splitlines()):
-        kind, said = kind_of(line.replace("%", "") if named_in(name) else line), set(w.words(line))
-        says_counts = NUMBER & set(w.words(name)) or kind == "doubtful" or said & {"and", "number"}
-        if kind and not (named_in(name) and says_counts):
-            cause = f'"{line[:100]}" says that the table holds {KINDS[kind]}, not counts'
-            fix = f"{USE_COUNTS} If these are counts, give {option('column', f'cases={name}')}."
-            raise InputError(place, cause, fix)
-
-
-def _not_evident(measure: str, candidates: list[str], names: list[str], place: str) -> InputError:
-    if candidates:
-        cause = f"it is not evident which of these holds the {measure}: {w.listed(candidates)}"
-        fix = (
-            f"Choose with {option('column', f'{measure}={candidates[0]}')}, or add several up as "
-            f"A+B. If each is a region, choose with {option('region', 'NAME')}."
-        )
-        return InputError(place, cause, fix)
-    if not names:
-        return InputError(place, "the table has no column of numbers", USE_COUNTS)
-    kind, fix = kind_of(names[0]), USE_COUNTS
-    if kind == "doubtful":
-        fix += f" If these are counts, give {option('column', f'cases={names[0]}')}."
-    return InputError(place, f"the table holds {KINDS[kind]}, not counts: {w.listed(names)}", fix)
+    if kind in ("rate", "estimate") and not measure.startswith("prevalence"):
+        estimates_wanted = measure == "population" or measure.startswith("estimated_")
+        if kind == "rate" or not estimates_wanted:
+            raise InputError(place, f'"{name}" holds {KINDS[kind]}, not counts', USE_COUNTS)

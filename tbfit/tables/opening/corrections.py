@@ -30,9 +30,11 @@ class Correction:
     file: str
     # The row as it came, which tells whose it was once it has been left out.
     cells: tuple[str, ...] = ()
+    private: bool = False
 
     def shown(self) -> dict[str, str]:
-        return {name: str(getattr(self, name)) for name in REQUIRED}
+        hidden = dict.fromkeys(("old", "new", "reason") if self.private else (), "(not shown)")
+        return {name: str(getattr(self, name)) for name in REQUIRED} | hidden
 
 
 def read_corrections(path: Path) -> list[Correction]:
@@ -89,7 +91,8 @@ def correct(grids: list[Grid], lines: list[Correction]) -> list[tuple[Grid, list
         if earlier := changes[which].get(cell):
             cause = f"this cell is already corrected ({earlier.place})"
             raise InputError(line.place, cause, "Keep one of the two lines.")
-        changes[which][cell] = replace(line, cells=tuple(grids[which].rows[cell[0]]))
+        grid = grids[which]
+        changes[which][cell] = replace(line, cells=tuple(grid.rows[cell[0]]), private=grid.private)
     return [(_changed(g, c), list(c.values())) for g, c in zip(grids, changes, strict=True)]
 
 
@@ -110,9 +113,11 @@ def _file(grids: list[Grid], line: Correction) -> int:
     wanted = PureWindowsPath(line.file)
     found = [i for i, path in enumerate(paths) if not line.file or path.name == wanted.name]
     found = found or [i for i, path in enumerate(paths) if fold(path.stem) == fold(wanted.stem)]
+    found = [i for i, grid in enumerate(grids) if key(grid.sheet) == key(line.file) != ""] or found
     if len(found) == 1:
         return found[0]
-    fix = f'Under the header "file", write one of: {", ".join(path.name for path in paths)}.'
+    names = [g.sheet if paths.count(p) > 1 else p.name for g, p in zip(grids, paths, strict=True)]
+    fix = f'Under the header "file", write one of: {", ".join(names)}.'
     raise InputError(line.place, "it is not clear which file this line corrects", fix)
 
 
@@ -133,6 +138,8 @@ def _column(grid: Grid, line: Correction) -> int:
     if not matching:
         now = tidy(grid.cell(row, columns[0]))
         cause = f'{grid.place(row, columns[0])} holds "{now}", not "{line.old}" as this line says'
+        if grid.private:
+            cause = f"{grid.place(row, columns[0])} does not hold what this line says"
         raise InputError(line.place, cause, again)
     if len(matching) > 1:
         fix = f"Give the column's letter: {' or '.join(map(letter, matching))}."

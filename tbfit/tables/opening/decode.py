@@ -33,7 +33,7 @@ def decode(content: bytes, place: str, encoding: str | None) -> tuple[str, str]:
     except UnicodeError as error:
         if stated:
             line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
-            fix = f"{SAVE_AS_UTF8}, or give the right {option('encoding', 'NAME')}."
+            fix = f"{SAVE_AS_UTF8}, or give the right {option(encoding='NAME')}."
             raise InputError(f"{place}, row {line}", f"this is not {stated} text", fix) from None
         text, guess = _unstated(content)
     # DOS ends a file with Ctrl-Z, and some exports pad it with zeros.

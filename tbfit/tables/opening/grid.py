@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from tbfit.errors import InputError
 
-# WHO's largest download has 3 MB and 2 million cells; a district's table has a few hundred.
+# WHO's largest download has 3 MB and 2 million cells, and a large TB register 5 million.
 MOST_BYTES = 200_000_000
-MOST_CELLS = 5_000_000
+MOST_CELLS = 10_000_000
 SMALLER = "Save only the rows and columns that you need to a new file, and read that."
 
 
@@ -23,6 +23,7 @@ class Grid:
     sheet: str = ""
     separator: str = ""
     guessed_encoding: str = ""
+    private: bool = False  # it lists patients, so no cell may be quoted
 
     def cell(self, row: int, column: int) -> str:
         cells = self.rows[row]

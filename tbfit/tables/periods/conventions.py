@@ -15,6 +15,7 @@ from tbfit.tables.periods.spans import (
     ethiopian_date,
     ethiopian_months,
     months,
+    weeks,
 )
 
 # Meskerem falls mostly in September.
@@ -32,6 +33,7 @@ class Conventions:
     fiscal_months: bool
     suffix_is_month: bool
     order: str
+    first_weekday: int
     single_dates: dict[date, Period]
     with_pagume: frozenset[tuple[int, ...]]
 
@@ -93,8 +95,7 @@ def _gregorian(when: TimeLabel, conventions: Conventions, split: bool) -> Period
             raise ValueError
         return months(year, first, length, first_month)
     if when.part[:1] == (0,):
-        monday = date.fromisocalendar(year, when.part[1], 1)
-        return between(monday, monday + 6 * DAY)
+        return weeks(year, when.part[1], *(when.part[2:] or [conventions.first_weekday]))
     if when.part:
         length, number = when.part
         if split or when.fiscal or when.starts:
@@ -109,16 +110,17 @@ def _ethiopian(when: TimeLabel, conventions: Conventions, split: bool) -> Period
     numbers = when.months
     if when.names == "oromo":
         numbers = tuple((month - MESKEREM) % 12 + 1 for month in numbers)
-    if when.names == "gregorian" or when.part[:1] == (0,) or when.starts not in (0, 1, HAMLE):
+    if when.names == "gregorian" or when.part[:1] == (0,):
         raise ValueError
     if (split or when.years[1:]) and len(numbers) < 2:
         raise ValueError
     year = when.years[0]
     if not numbers:
         length, number = when.part or (12, 1)
-        fiscal = year + (when.starts == HAMLE)
-        more, month = divmod(HAMLE - 1 + (number - 1) * length, 12)
-        return ethiopian_months(fiscal - 1 + more, month + 1, length)
+        begins = when.starts or (1 if when.coded and not when.fiscal else HAMLE)
+        more, month = divmod(begins - 1 + (number - 1) * length, 12)
+        began = year - (begins == HAMLE and not when.starts)
+        return ethiopian_months(began + more, month + 1, length, begins)
     first, last = numbers[0], min(numbers[-1], NEHASE)
     # "Hamle - Meskerem 2012" names the year in which it ends.
     fiscal_label = when.fiscal or conventions.fiscal_months or last < min(first, NEHASE)

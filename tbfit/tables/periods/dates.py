@@ -6,7 +6,7 @@ from itertools import pairwise
 from math import gcd
 
 from tbfit.errors import InputError
-from tbfit.tables.options import option
+from tbfit.tables.advice import AdvisedError, propose
 from tbfit.tables.periods.parse import WrittenDate
 from tbfit.tables.periods.spans import DAY, Period, between, month_start, months
 
@@ -24,9 +24,13 @@ def day_order(days: Collection[WrittenDate], place: str) -> tuple[str, list[str]
         for order, first in (("dmy", "day"), ("mdy", "month")):
             if all(getattr(day, first) == 1 for day in unsure):
                 return order, [f"Dates are read with the {first} first, so that each is a 1st."]
-    year, second, first_number, _ = unsure[0]
-    cause = f"in dates such as {first_number:02}/{second:02}/{year} the day is not evident"
-    raise InputError(place, cause, f"Give {option('date-order', 'dmy')}, or mdy for month first.")
+    raise AdvisedError(
+        place,
+        "in these dates the day is not evident",
+        "",
+        propose("If the day comes first", date_order="dmy"),
+        propose("If the month comes first", date_order="mdy"),
+    )
 
 
 def ordered(day: WrittenDate, order: str) -> tuple[int, int, int]:

@@ -5,11 +5,13 @@ import re
 from tbfit.errors import InputError
 from tbfit.tables.entries import CORRECT_IT
 from tbfit.tables.opening.grid import Grid
-from tbfit.tables.periods.parse import split_time
+from tbfit.tables.periods.parse import split_time, without_remark
 from tbfit.tables.words import fold, tidy
 
 _MARK = re.compile(r"[*†‡§#¹²³]+")
-_PART_YEAR = re.compile(r"\b(partial|incomplete|to date|ytd|half|first \w+ (months|quarters?))\b")
+_PART_YEAR = re.compile(
+    r"\b(partial|incomplete|to date|ytd|half|so far|\w+ (months?|quarters?|weeks))\b"
+)
 _UP_TO = re.compile(r"\b(up ?to|till|until|through|only|as (on|of|at))\b")
 
 
@@ -17,13 +19,13 @@ def period_footnotes(grid: Grid, labels: list[tuple[int, int, str]], footer: str
     """Notes that quote the footnotes to these (row, column, text). A part-year stops the run."""
     lines = {m[0]: line for line in footer.splitlines() if (m := _MARK.match(line))}
     notes: dict[str, None] = {}
-    for row, column, text in labels if lines else []:
-        mark = _MARK.search(text)
-        when = split_time(text)[0]
-        if not mark or mark[0] not in lines or not when.years:
+    for row, column, text in labels:
+        period, remark = without_remark(text)
+        when, mark = split_time(period)[0], _MARK.search(text)
+        line = remark or (lines.get(mark[0], "") if mark else "")
+        if not line or not when.years:
             continue
-        line = lines[mark[0]]
-        told = split_time(line.removeprefix(mark[0]))[0]
+        told = split_time(_MARK.sub("", line))[0]
         years = {*told.years, *(day.year for day in told.days)}
         cut_short = told.within_year and years <= set(when.years)
         cut_short = cut_short and bool(told.months[1:] or _UP_TO.search(fold(line)))
@@ -32,5 +34,7 @@ def period_footnotes(grid: Grid, labels: list[tuple[int, int, str]], footer: str
             cause = f'"{tidy(text)}" seems to be only part of a year: "{line[:100]}"'
             fix = f'The cell should give the months, as in "2024 (January to June)". {CORRECT_IT}'
             raise InputError(grid.place(row, column), cause, fix)
-        notes[f'The footnote to {tidy(text)} says: "{line[:200]}".'] = None
+        notes[
+            f'The {"remark on" if remark else "footnote to"} {tidy(period)} says: "{line[:200]}".'
+        ] = None
     return list(notes)

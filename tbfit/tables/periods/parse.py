@@ -29,12 +29,15 @@ class TimeLabel(NamedTuple):
     # Which month names were used: "gregorian", "ethiopian", "oromo", or "" for numbers.
     names: str = ""
     # A numbered part of the year: (months in it, number), with 0 months for a week.
+    # A week may add its first weekday, from 0 for Monday, and how many weeks it stands for.
     part: tuple[int, ...] = ()
     days: tuple[WrittenDate, ...] = ()
     # The first month of the year, where the label itself gives it.
     starts: int = 0
     calendar: str = ""
     fiscal: bool = False
+    # Whether DHIS2 wrote it, whose Ethiopian years begin in Meskerem.
+    coded: bool = False
 
     @property
     def has_year(self) -> bool:
@@ -115,9 +118,20 @@ def cell_time(header: str, cell: str) -> TimeLabel:
         # A date that has lost its format shows as a number of days.
         day = SPREADSHEET_EPOCH + timedelta(days=int(text))
         when = TimeLabel(days=(WrittenDate(day.year, day.month, day.day),))
+    elif unit == "month" and text in w.SHORT_ETHIOPIAN:
+        when = read_time(w.SHORT_ETHIOPIAN[text])
     else:
         when = read_time(cell)
+        when = when if when.is_time else read_time(without_remark(cell)[0])
     return when.joined(calendar_marks(header)) if when.is_time else NO_TIME
+
+
+def without_remark(label: str) -> tuple[str, str]:
+    """A label such as "2020 (lockdown year)" as its period and its remark, if it has one."""
+    found = re.fullmatch(r"(.*\d\S*)\s*[(\[]([^()\[\]]{3,100})[)\]]\s*", label[:LONGEST_LABEL])
+    if found and read_time(found[1]).has_year and not read_time(label).is_time:
+        return (found[1], found[2]) if not split_time(found[2])[0].is_time else (label, "")
+    return label, ""
 
 
 def same_time(first: str, second: str) -> bool:
@@ -141,6 +155,8 @@ def split_time(label: str) -> tuple[TimeLabel, tuple[str, ...]]:
     if code := dhis2.period_code(label.strip()):
         return TimeLabel(**code), ()
     text = bare(label)
+    if text != "mes" and all(x in w.SHORT_ETHIOPIAN or x.isdecimal() for x in w.words(text)):
+        text = re.sub("[a-z]+", lambda name: w.SHORT_ETHIOPIAN.get(name[0], name[0]), text)
     if found := re.fullmatch(r"(1(?=\D?[89])|2(?=\D?0))[,. ']?(\d{3})(?:[.,]0+)?", text):
         return TimeLabel(years=(int(found[1] + found[2]),)), ()
     if calendar_marks(text).calendar:

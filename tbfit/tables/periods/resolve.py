@@ -7,6 +7,7 @@ from contextlib import suppress
 from datetime import date
 
 from tbfit.errors import InputError
+from tbfit.tables.advice import AdvisedError, propose
 from tbfit.tables.options import ReadOptions, option
 from tbfit.tables.periods import dates
 from tbfit.tables.periods.conventions import Conventions, is_split, period_of
@@ -14,6 +15,7 @@ from tbfit.tables.periods.parse import TimeLabel, calendar_marks, split_time
 from tbfit.tables.periods.spans import (
     PAGUME,
     Period,
+    weeks,
 )
 from tbfit.tables.words import fold
 
@@ -23,6 +25,11 @@ ETHIOPIAN_NOTE = (
     "Periods are read in the Ethiopian calendar. Years and quarters are fiscal ones, so that 2006 "
     "runs from 8 July 2013 to 7 July 2014."
 )
+DHIS2_NOTE = (
+    "Periods are read in the Ethiopian calendar as DHIS2 has it: years and quarters begin in "
+    "Meskerem, and only codes with Nov are fiscal."
+)
+SUNDAY = 6
 
 
 def resolve(
@@ -32,7 +39,8 @@ def resolve(
     meant = _in_context(whens)
     whens = list(meant.values())
     ethiopian = _is_ethiopian(whens, options, caption, place)
-    notes = [ETHIOPIAN_NOTE] if ethiopian else []
+    coded = any(w.coded and not (w.fiscal or w.months) for w in whens)
+    notes = [DHIS2_NOTE if coded else ETHIOPIAN_NOTE] if ethiopian else []
     suffix_is_month = any(w.months and not w.names for w in whens)
     rotation = _rotation(whens)
     first_month = 1
@@ -60,6 +68,7 @@ def resolve(
         fiscal_months=bool(rotation),
         suffix_is_month=suffix_is_month,
         order=order,
+        first_weekday=_first_weekday(whens, notes),
         single_dates=single,
         with_pagume=frozenset(w.years for w in whens if w.months == (PAGUME,)),
     )
@@ -70,15 +79,36 @@ def resolve(
     return found, notes + more
 
 
+def _first_weekday(whens: Sequence[TimeLabel], notes: list[str]) -> int:
+    """Monday, unless a week 53 shows that these are epidemiological weeks."""
+
+    def exist(weekday: int) -> bool:
+        try:
+            return all(
+                weeks(w.years[0], 53, weekday) for w in whens if w.part == (0, 53) and w.years
+            )
+        except ValueError:
+            return False
+
+    if exist(0) or not exist(SUNDAY):
+        return 0
+    notes.append("Weeks are read as beginning on Sunday, since only those have this week 53.")
+    return SUNDAY
+
+
 def _in_context(whens: Sequence[TimeLabel]) -> dict[TimeLabel, TimeLabel]:
     """What each label means beside the others."""
     meant = {when: when for when in whens}
     in_months = any(when.names and when.years for when in whens)
+    in_months |= len({when.starts for when in whens if when.starts > 1 and not when.part}) > 1
+    numbered = any(when.months and not when.names for when in whens)
     for when in whens:
         year = when.years[0] if when.years else 0
         if in_months and when.starts > 1 and not when.part:
             # "2004Oct" is a financial year in DHIS2, but a month beside "2004Jul".
             meant[when] = TimeLabel(years=(year + (when.starts == 11),), months=(when.starts,))
+        elif numbered and 1 <= when.suffix <= 12 and not when.within_year:
+            continue  # beside 2009-09 it is a month
         elif when.suffix and TimeLabel((year,)) in meant and TimeLabel((year + 1,)) in meant:
             # Beside 2019 and 2020, "2019-2020" is their total.
             meant[when] = when if when.within_year else TimeLabel((year, year + 1))
@@ -112,7 +142,8 @@ def _is_ethiopian(
     elif "oromo" not in said:
         return False
     cause = "it is not evident whether the periods are Ethiopian or Gregorian"
-    raise InputError(place, cause, f"Give {option('calendar', 'ethiopian')}, or gregorian.")
+    either = (propose(f"If {name}", calendar=name.lower()) for name in ("Ethiopian", "Gregorian"))
+    raise AdvisedError(place, cause, "", *either)
 
 
 def _rotation(whens: Sequence[TimeLabel]) -> int:
@@ -147,17 +178,21 @@ def _first_month(
     if not split:
         if rotation or any(w.fiscal for w in open_ended):
             cause = "the years are fiscal ones, and a single number does not say when each runs"
-            fix = (
-                f"If a year is named after its start, give {option('year-starts', '7')} for July; "
-                f"if after its end, {option('year-ends', '6')} for June."
+            first = rotation or USUAL_FIRST_MONTH
+            last, begins = (first - 2) % 12 + 1, f"begins in {calendar.month_name[first]}"
+            raise AdvisedError(
+                place,
+                cause,
+                "For another month, change the number.",
+                propose(f"If a year {begins} and is named after its start", year_starts=first),
+                propose("If it is named after its end", year_ends=last),
             )
-            raise InputError(place, cause, fix)
         return 1
     named = split_time(caption)[0].months
     told = named[0] if len(named) == 2 and named[0] == named[1] % 12 + 1 else 0
     first = rotation or told or USUAL_FIRST_MONTH
     notes.append(
         f"A year such as 2016/17 is taken to begin in {calendar.month_name[first]}. "
-        f"For another month give {option('year-starts', 'MONTH')}."
+        f"For another month give {option(year_starts='MONTH')}."
     )
     return first

@@ -67,6 +67,18 @@ def _week(start: date) -> Period:
     return Period(start, start + 6 * DAY, start - before * week, start + after * week + 6 * DAY)
 
 
+def weeks(year: int, number: int, weekday: int = 0, length: int = 1) -> Period:
+    """A numbered week, or pair of weeks. Week 1 holds 4 January, whichever day weeks begin on."""
+    first, after = (
+        day - (day.weekday() - weekday) % 7 * DAY
+        for day in (date(year, 1, 4), date(year + 1, 1, 4))
+    )
+    start = first + 7 * length * (number - 1) * DAY
+    if not first <= start < after:
+        raise ValueError
+    return Period(start, min(start + 7 * length * DAY, after) - DAY, first, after - DAY)
+
+
 @lru_cache(maxsize=4096)
 def months(year: int, month: int = 1, length: int = 12, first_month: int = 1) -> Period:
     return between(month_start(year, month), month_start(year, month + length) - DAY, first_month)
@@ -77,13 +89,13 @@ def ethiopian_date(year: int, month: int, day: int = 1) -> date:
     return date.fromordinal(ETHIOPIAN_EPOCH + days)
 
 
-def ethiopian_months(year: int, month: int, length: int = 1) -> Period:
-    """Months of a calendar year, within their fiscal year. Nehase includes the days of Pagume."""
-    fiscal = year + (month >= HAMLE)
+def ethiopian_months(year: int, month: int, length: int = 1, first_month: int = HAMLE) -> Period:
+    """Months within years that begin in `first_month`. Nehase includes the days of Pagume."""
+    began = year - (month < first_month)
     more, after = divmod(min(month, NEHASE) + length - 1, 12)
     return Period(
         ethiopian_date(year, month),
         ethiopian_date(year + more, after + 1) - DAY,
-        ethiopian_date(fiscal - 1, HAMLE),
-        ethiopian_date(fiscal, HAMLE) - DAY,
+        ethiopian_date(began, first_month),
+        ethiopian_date(began + 1, first_month) - DAY,
     )

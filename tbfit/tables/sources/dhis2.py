@@ -5,7 +5,8 @@ from typing import Any
 
 from tbfit.tables.words import key
 
-FINANCIAL_YEARS = {"April": 4, "July": 7, "Sep": 9, "Oct": 10, "Nov": 11}
+FINANCIAL_YEARS = {"Feb": 2, "April": 4, "July": 7, "Aug": 8, "Sep": 9, "Oct": 10, "Nov": 11}
+WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 
 _DIMENSIONS = {"region": ("organisationunit", "orgunit"), "indicator": ("data", "dataelement")}
 ROLES = (
@@ -36,11 +37,11 @@ def is_identifier(name: str) -> bool:
 
 
 def period_code(code: str) -> dict[str, Any] | None:
-    """The fields of a `TimeLabel`, for the codes that do not read as ordinary words."""
+    """The fields of a `TimeLabel`, for the codes that say more than ordinary words would."""
     if found := re.fullmatch(r"((?:19|20)\d\d)(\d\d)(B?)(\.0)?", code):
         year, number = int(found[1]), int(found[2])
         if found[3]:
-            return {"years": (year,), "part": (2, number), "starts": 1}
+            return {"years": (year,), "part": (2, number), "starts": 1, "coded": True}
         if 1 <= number <= 13:
             return {"years": (year,), "months": (number,)}
         return {"years": (year,), "suffix": number or 100} if number == (year + 1) % 100 else None
@@ -49,4 +50,10 @@ def period_code(code: str) -> dict[str, Any] | None:
         # The year from November is the one that DHIS2 names after its end.
         year = int(found[1]) - (found[2] == "Nov")
         return {"years": (year,), "starts": FINANCIAL_YEARS[found[2]], "part": part}
+    if found := re.fullmatch(rf"(\d{{4}})({'|'.join(WEEKDAYS)}|Bi)W(\d\d?)", code):
+        weekday, weeks = (0, 2) if found[2] == "Bi" else (WEEKDAYS.index(found[2]), 1)
+        return {"years": (int(found[1]),), "part": (0, int(found[3]), weekday, weeks)}
+    if found := re.fullmatch(r"((?:19|20)\d\d)([SQ])(\d)", code):
+        part = ({"S": 6, "Q": 3}[found[2]], int(found[3]))
+        return {"years": (int(found[1]),), "part": part, "coded": True}
     return None

@@ -13,7 +13,7 @@ from tbfit.errors import InputError
 from tbfit.files import write_bytes
 from tbfit.tables.opening.delimited import read_text
 from tbfit.tables.opening.grid import MOST_BYTES
-from tbfit.tables.options import ReadOptions
+from tbfit.tables.options import Wanted
 from tbfit.tables.sources import who
 
 # WHO's name for each download, and a measure that it must hold.
@@ -93,7 +93,7 @@ def _countries(content: bytes, measure: str) -> dict[str, int]:
     if (top := who.header_row(grid)) is None:
         raise UnsoundError("it is not one of WHO's tables")
     latest = {}
-    for region in who.read(grid, top, ReadOptions()).regions:
+    for region in who.read(grid, top, Wanted(), joined=True).regions:
         if years := [e.period.start.year for e in region.load().entries if e.measure == measure]:
             latest[region.code or region.name] = max(years)
     return latest

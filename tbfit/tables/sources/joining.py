@@ -39,7 +39,7 @@ def choose_regions(
         names = [name if name in named else _find(name, named, place) for name in wanted]
     if nameless and len(names) > 1:
         cause = "this file names no region, while the others hold several"
-        fix = f"Say which it belongs to with {option('region', 'NAME')}."
+        fix = f"Say which it belongs to with {option(region='NAME')}."
         raise InputError(nameless[0][0].grid.place(), cause, fix)
     return {name: named[name] + nameless for name in names} or {"": nameless}
 

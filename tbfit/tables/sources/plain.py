@@ -8,32 +8,32 @@ from pathlib import Path
 
 from tbfit.errors import InputError, suggest
 from tbfit.tables import words as w
+from tbfit.tables.advice import AdvisedError, propose
 from tbfit.tables.entries import CORRECT_IT, Extract, Region, SourceTable
 from tbfit.tables.finding.columns import Column
 from tbfit.tables.finding.labels import RegionRows, group_rows, has_numbers, is_summary
-from tbfit.tables.finding.layout import find_table
 from tbfit.tables.finding.table import Table, parse_table
+from tbfit.tables.measures.choice import Choice, choose_measures
 from tbfit.tables.measures.decimals import decimal_marks
-from tbfit.tables.measures.names import UNNAMED, choose_measures, kind_of
+from tbfit.tables.measures.ledger import account
+from tbfit.tables.measures.names import UNNAMED, is_population, is_whole, kind_of, measure_of
 from tbfit.tables.measures.reshape import Plan, indicator_of, reshape
 from tbfit.tables.measures.totals import compare_regions, is_column_sum, mark_unnamed_total
 from tbfit.tables.opening.grid import Grid
-from tbfit.tables.options import ReadOptions
+from tbfit.tables.options import NO_COLUMN, Wanted
 
 
-def holds_table(grid: Grid) -> bool:
-    try:
-        return find_table(grid) is not None
-    except InputError:
-        return True
-
-
-def read(
-    grid: Grid, options: ReadOptions, wanted: Sequence[str] | None, joined: bool
-) -> SourceTable:
+def read(grid: Grid, options: Wanted, wanted: Sequence[str] | None, joined: bool) -> SourceTable:
     table = parse_table(grid, options, wanted)
-    values = [column for column in table.with_role("value") if column.cells or options.dash_is_zero]
+    zeros = options.dash_is_zero or options.blank_is_zero
+    values = [
+        c
+        for c in table.with_role("value")
+        if c.cells or (zeros and (c.when.is_time or is_whole(c.name)))
+    ]
     groups = _groups(table, values)
+    nameless = {*table.rows}.difference(*(group.rows for group in groups))
+    table = replace(table, outside=sorted([*table.outside, *nameless]))
     across = {} if table.with_role("region") else _regions_across(values, wanted or [])
     if across:
         parts = [(replace(groups[0], name=name), own) for name, own in across.items()]
@@ -47,7 +47,8 @@ def read(
     for group, plan in zip(groups, plans, strict=True):
         load = cache(partial(_load, table, plan, group))
         rows = frozenset(group.rows)
-        regions.append(Region(group.name, rows, load, "", group.aliases, group.is_total))
+        about = (group.aliases, group.is_total, group.parent, partial(account, table, rows))
+        regions.append(Region(group.name, rows, load, "", *about))
     if wanted is None:
         regions = mark_unnamed_total(regions)
     headers = [names for plan in (plans if across else plans[:1]) for names in plan.spellings]
@@ -77,10 +78,16 @@ def _regions_across(values: list[Column], wanted: Sequence[str]) -> dict[str, li
             if parts := [part for part in column.parts if w.key(part) == w.key(name)]:
                 name = parts[0]
                 whole.append(replace(column, parts=tuple(p for p in column.parts if p != name)))
-            elif rest := _without(w.words(column.name), said):
-                inside.append(replace(column, parts=(rest,)))
-        if whole or inside:
-            found[w.tidy(name)] = whole or inside
+            elif left := _without(w.words(column.name), said):
+                inside.append(replace(column, parts=(left,)))
+        if own := whole or inside:
+            # Unless another region has a column too, those that name none belong to this one.
+            rest = [c for c in values if c.index not in {column.index for column in own}]
+            measures = {measure_of(column.name) or "cases" for column in own}
+            alone = not any(
+                (measure_of(c.name) or "cases") in measures and not kind_of(c.name) for c in rest
+            )
+            found[w.tidy(name)] = own + [c for c in rest if alone and is_whole(c.name)]
     return found
 
 
@@ -103,7 +110,11 @@ def _plan(table: Table, values: list[Column], joined: bool) -> Plan:
     timed = any(column.when.is_time for column in values)
     row_years = any(table.time_of(row).has_year for row in table.rows)
     # Beside periods, a column of totals is there only to check them against.
-    sums = [c for c in values if timed and not c.when.within_year and is_summary(c.name)]
+    sums = [
+        c
+        for c in values
+        if timed and not c.when.within_year and is_summary(c.name) and not is_population(c.name)
+    ]
     if not any(c.when.within_year for c in values):
         sums = [column for column in sums if not column.when.is_time]
     dated = [c for c in values if c not in sums and (row_years or c.when.has_year)]
@@ -115,7 +126,32 @@ def _plan(table: Table, values: list[Column], joined: bool) -> Plan:
     # Footers discuss all sorts of things; only a stated unit is taken from them.
     unit = re.search(r"(?i)\b(per|por|pour) (100|1[,. ]?000)[\d,. ]*", table.footer)
     captions = [table.title, grid.sheet, Path(grid.file).stem, unit[0].strip() if unit else ""]
-    choice = choose_measures(spellings, table.options.columns, captions, joined, grid.place())
+    people = table.options.columns.get("population")
+    undated = [
+        c
+        for c in values
+        if c not in dated
+        and (w.key(people) == w.key(c.header) if people else is_population(c.name))
+    ]
+    if len(undated) > 1:
+        cause = f"several columns give a population: {w.listed(c.header for c in undated)}"
+        raise AdvisedError(
+            grid.place(),
+            cause,
+            "",
+            *(propose("For this one", columns={"population": c.header}) for c in undated),
+        )
+    options = table.options
+    if undated:  # what a header says wins over a title or a file's name
+        captions = [text for text in captions if measure_of(text) != "population"]
+        options = options.model_copy(
+            update={"columns": options.columns | {"population": NO_COLUMN}}
+        )
+    choice = (
+        choose_measures(spellings, options, captions, joined, grid.place())
+        if dated or not undated
+        else Choice({}, [])
+    )
     measures: dict[tuple[tuple[str, ...], tuple[str, ...]], list[str]] = {}
     for measure, chosen in choice.measures.items():
         for i in chosen:
@@ -123,6 +159,7 @@ def _plan(table: Table, values: list[Column], joined: bool) -> Plan:
     return Plan(
         values=dated,
         sums=[column for column in sums if not kind_of(column.name)],
+        undated=undated,
         measures=measures,
         terms={measure: len(chosen) for measure, chosen in choice.measures.items()},
         unused={
@@ -131,7 +168,7 @@ def _plan(table: Table, values: list[Column], joined: bool) -> Plan:
             if key not in measures and not kind_of(names[0])
         },
         decimals=decimal_marks(table),
-        spellings=spellings,
+        spellings=spellings + [[column.header] for column in undated],
         notes=choice.notes,
     )
 

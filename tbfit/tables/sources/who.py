@@ -3,13 +3,23 @@
 import re
 from collections import defaultdict
 from functools import lru_cache, partial
+from pathlib import PurePath
 
 from tbfit.errors import InputError
-from tbfit.tables.entries import CORRECT_IT, Entry, Extract, Region, SourceTable, added, read_cell
+from tbfit.tables.entries import (
+    CORRECT_IT,
+    Entry,
+    Extract,
+    Region,
+    SourceTable,
+    added,
+    is_count,
+    read_cell,
+)
 from tbfit.tables.measures.names import check_is_count
 from tbfit.tables.opening.cells import decimal_mark, is_number
 from tbfit.tables.opening.grid import Grid
-from tbfit.tables.options import ReadOptions
+from tbfit.tables.options import Wanted, option
 from tbfit.tables.periods.spans import months
 from tbfit.tables.selection import keep_rows, pick
 from tbfit.tables.words import fold, is_total, listed, tidy
@@ -23,9 +33,9 @@ TITLE_ROWS = 10
 COLUMNS: dict[str, list[tuple[str, ...]]] = {
     "cases": [("c_newinc",), ("tot_newrel",)],
     "resistant": [("conf_rr_nfqr", "conf_rr_fqr"), ("conf_rrmdr",), ("conf_mdr",)],
-    "cohort": [("newrel_coh",)],
-    "recovered": [("newrel_succ",)],
-    "deaths": [("newrel_died",)],
+    "cohort": [("newrel_coh",), ("nrr_tx_coh",)],
+    "recovered": [("newrel_succ",), ("nrr_tx_succ",)],
+    "deaths": [("newrel_died",), ("nrr_tx_died_after_tx",), ("nrr_tx_died",)],
     "population": [("e_pop_num",)],
     "estimated_incidence": [("e_inc_num",)],
     "estimated_incidence_low": [("e_inc_num_lo",)],
@@ -33,7 +43,21 @@ COLUMNS: dict[str, list[tuple[str, ...]]] = {
     "estimated_mortality": [("e_mort_num",)],
     "estimated_mortality_low": [("e_mort_num_lo",)],
     "estimated_mortality_high": [("e_mort_num_hi",)],
+    "prevalence": [("prev",)],
+    "prevalence_low": [("prev_lo",)],
+    "prevalence_high": [("prev_hi",)],
 }
+# These are read only for a model that has such a measure.
+FURTHER: dict[str, list[tuple[str, ...]]] = {
+    "children": [("newrel_m014", "newrel_f014")],
+    "age_known": [("newrel_m014", "newrel_f014", "newrel_m15plus", "newrel_f15plus")],
+    "hiv_positive": [("newrel_hivpos",), ("hivtest_pos",)],
+    "hiv_tested": [("newrel_hivtest",), ("hivtest",)],
+    "foreign_born": [("notif_foreign",)],
+}
+# In WHO's table of prevalence surveys, the rows for all forms, both sexes, all ages and all areas.
+WHOLE_SURVEY = {"case_type": "a", "sex": "a", "age_group": "all", "area_type": "a"}
+IDENTITY = ("country", "iso2", "iso3", "iso_numeric", "g_whoregion", "year")
 KNOWN = {name for sums in COLUMNS.values() for names in sums for name in names}
 RATE = re.compile(r"_100k|_prct|_pct|_tsr$|^c_cdr|^cfr")
 
@@ -48,13 +72,18 @@ def header_row(grid: Grid) -> int | None:
     """Where the header is, if this is one of WHO's files."""
     for row, cells in enumerate(grid.rows[:TITLE_ROWS]):
         names = set(map(_name, cells))
-        is_whos = names & KNOWN or names >= {"g_whoregion", "iso_numeric"}
+        is_whos = (
+            names & KNOWN
+            or names >= {"iso3", "iso_numeric"}
+            or names >= {"g_whoregion", "iso_numeric"}
+        )
+        is_whos = is_whos and "m_01" not in names  # the provisional months are a plain table
         if "year" in names and names & {"country", "iso3"} and is_whos:
             return row
     return None
 
 
-def read(grid: Grid, top: int, options: ReadOptions) -> SourceTable:
+def read(grid: Grid, top: int, options: Wanted, joined: bool = False) -> SourceTable:
     if options.calendar == "ethiopian" or options.year_starts or options.year_ends:
         fix = "Remove the options for the calendar and the fiscal year."
         raise InputError(grid.place(), "WHO's files hold Gregorian calendar years", fix)
@@ -69,6 +98,20 @@ def read(grid: Grid, top: int, options: ReadOptions) -> SourceTable:
     years = [year for i in rows if (year := _year(grid.cell(i, at["year"])))]
     rows, _ = keep_rows(grid, header, rows, options.where, grid.cell)
     plan = _plan(grid, header, options)
+    if "prevalence" in plan:
+        whole = {at[name]: value for name, value in WHOLE_SURVEY.items() if name in at}
+        rows = [i for i in rows if all(grid.cell(i, c).strip() == v for c, v in whole.items())]
+    if not rows:
+        raise InputError(grid.place(), "no row covers all forms, ages and areas", "Check the file.")
+    if not plan and not (joined or options.columns):
+        others = [name for name in header if name not in IDENTITY]
+        cause = f"none of the columns of this WHO file is one that tbfit knows: {listed(others)}"
+        raise InputError(
+            grid.place(top),
+            cause,
+            f"Name one that holds counts with {option(columns={'MEASURE': 'HEADER'})}.",
+        )
+    notes = _about_file(grid, header, rows, plan)
     decimal = options.decimal or decimal_mark(grid.rows[rows[0]] + grid.rows[rows[-1]]) or "point"
 
     countries = defaultdict(list)
@@ -81,7 +124,7 @@ def read(grid: Grid, top: int, options: ReadOptions) -> SourceTable:
             for column in ("country", "iso3", "iso2")
         )
         aliases = (code, iso2, name.partition(" (")[0])
-        load = partial(_country, grid, header, own, plan, decimal)
+        load = partial(_country, grid, header, own, plan, decimal, notes)
         regions.append(Region(name or code, own, load, code, aliases))
     return SourceTable(
         grid, regions, [[name] for name in header], COMPARABLE_SINCE, edition=max(years, default=0)
@@ -99,10 +142,11 @@ def _year(cell: str) -> int | None:
     return int(found[1]) if found else None
 
 
-def _plan(grid: Grid, header: list[str], options: ReadOptions) -> ColumnSums:
+def _plan(grid: Grid, header: list[str], options: Wanted) -> ColumnSums:
     plan = {
         measure: [[header.index(n) for n in names] for names in sums if set(names) <= set(header)]
-        for measure, sums in COLUMNS.items()
+        for measure, sums in (COLUMNS | FURTHER).items()
+        if measure in COLUMNS or measure in options.measures
     }
     for measure, wanted in options.columns.items():
         chosen = pick(wanted, [[name] for name in header])
@@ -113,14 +157,44 @@ def _plan(grid: Grid, header: list[str], options: ReadOptions) -> ColumnSums:
     return {measure: sums for measure, sums in plan.items() if sums}
 
 
+def _about_file(grid: Grid, header: list[str], rows: list[int], plan: ColumnSums) -> list[str]:
+    """Which columns are read, and which series stop while the file goes on."""
+    read = [header[column] for sums in plan.values() for columns in sums for column in columns]
+    name = PurePath(grid.file).name
+    notes = [
+        f"Of {name}, only these columns are read: {listed(dict.fromkeys(read), '')}."
+        if read
+        else f"{name} has no column that tbfit knows, and is not read."
+    ]
+    dated = sorted(
+        ((_year(grid.cell(row, header.index("year"))) or 0, row) for row in rows), reverse=True
+    )
+    for measure, sums in plan.items():
+        columns = [column for columns in sums for column in columns]
+        last = next(
+            (y for y, row in dated if any(is_number(grid.cell(row, c)) for c in columns)), 0
+        )
+        if 0 < last < dated[0][0] and is_count(measure):
+            notes.append(
+                f"The columns of {measure} stop in {last}, while {name} goes on to {dated[0][0]}. "
+                "WHO may have renamed them."
+            )
+    return notes
+
+
 def _country(
-    grid: Grid, header: list[str], rows: list[int], plan: ColumnSums, decimal: str
+    grid: Grid,
+    header: list[str],
+    rows: list[int],
+    plan: ColumnSums,
+    decimal: str,
+    standing: list[str],
 ) -> Extract:
-    entries, notes = [], []
+    entries, notes = [], list(standing)
     used: dict[tuple[str, str], list[int]] = defaultdict(list)
     halves: dict[str, list[int]] = defaultdict(list)
     year_column = header.index("year")
-    for row in rows:
+    for row in rows if plan else ():
         year = _year(grid.cell(row, year_column))
         if year is None or any(grid.rows[row][len(header) :]):
             cause = "the row has no year, or its cells do not line up with the header"

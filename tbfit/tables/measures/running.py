@@ -1,0 +1,67 @@
+"""Running totals within a year, as quarterly reports often give them."""
+
+from collections import defaultdict
+from itertools import pairwise
+
+from tbfit.errors import InputError
+from tbfit.tables.advice import AdvisedError, propose
+from tbfit.tables.entries import CORRECT_IT, Entry, is_count
+from tbfit.tables.periods.spans import DAY, Period
+
+LEAST_PARTS, LEAST_STEPS = 2, 3  # in a year, and in all years together
+LEAST_LAST = 20  # smaller counts climb steadily by chance
+# A running total after n periods is about n times the first. Real counts do not grow by this share
+# of that, year after year.
+NEARLY = 0.7
+
+
+def own_counts(entries: list[Entry], cumulative: bool | None) -> list[Entry]:
+    """Each period's own count. Unless the user has said, what looks cumulative is refused."""
+    years: dict[tuple[str, Period], list[Entry]] = defaultdict(list)
+    others: list[Entry] = []
+    for entry in sorted(entries, key=lambda entry: entry.period):
+        in_year = is_count(entry.measure) and entry.period != entry.period.year
+        (years[entry.measure, entry.period.year] if in_year else others).append(entry)
+    if cumulative:
+        return others + [entry for own in years.values() for entry in _differences(own)]
+    cases = [own for (m, _), own in years.items() if m == "cases" and len(own) >= LEAST_PARTS]
+    enough = sum(len(own) - 1 for own in cases) >= LEAST_STEPS
+    if (
+        cumulative is None
+        and enough
+        and all(map(_climbs, cases))
+        and max(own[-1].value for own in cases) >= LEAST_LAST
+    ):
+        last = cases[0][-1]
+        raise AdvisedError(
+            last.grid.place(last.row, last.column),
+            "these look like running totals: the cases climb through each year",
+            "",
+            propose("If they are", cumulative=True),
+            propose("If each is its period's own count", cumulative=False),
+        )
+    return entries
+
+
+def _climbs(year: list[Entry]) -> bool:
+    first, last = year[0], year[-1]
+    times = (last.period.end - last.period.year_start) / (
+        first.period.end - first.period.year_start + DAY
+    )
+    steady = all(a.value <= b.value for a, b in pairwise(year))
+    return (
+        steady and last.value > first.value and last.value >= min(NEARLY * times, 3) * first.value
+    )
+
+
+def _differences(year: list[Entry]) -> list[Entry]:
+    """After a missing report, the next one covers both periods."""
+    found = [year[0]._replace(period=year[0].period._replace(start=year[0].period.year_start))]
+    for before, entry in pairwise(year):
+        if entry.upper < before.value or entry.period.start <= before.period.end:
+            cause = f"the running total of {entry.period} is below that of {before.period}"
+            raise InputError(entry.grid.place(entry.row, entry.column), cause, CORRECT_IT)
+        period = entry.period._replace(start=before.period.end + DAY)
+        least, most = max(entry.value - before.upper, 0), entry.upper - before.value
+        found.append(entry._replace(period=period, value=least, upper=most))
+    return found

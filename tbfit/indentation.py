@@ -36,9 +36,8 @@ def _is_setting(line: str) -> bool:
 def _shifts(lines: list[str], line: int) -> Iterator[tuple[int, int, int]]:
     """First line, last line and shift: single lines, then those with all that lies under them."""
     settings = [i for i, text in enumerate(lines) if _is_setting(text)]
-    near = [i for i in settings if i <= line][: -NEAR - 1 : -1] + [i for i in settings if i > line][
-        :1
-    ]
+    near = [i for i in settings if i <= line][: -NEAR - 1 : -1]
+    near += [i for i in settings if i > line][: 3 * NEAR]  # a missing key may stand further down
     for whole_block in (False, True):
         for first in near:
             depth = _depth(lines[first])

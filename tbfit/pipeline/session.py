@@ -46,11 +46,13 @@ def command(wildcards: Any, input: Any) -> list[str]:
 
 def refit_flag(workflow: Any) -> Callable[[Any, Any], list[str]]:
     """A params function that passes --forceall on to a job which would keep what is up to date."""
-    settings = workflow.dag_settings
-    forced = settings and (
-        settings.forceall or {"regions", "least_squares", "mcmc"} & {*settings.forcerun}
-    )
-    return lambda wildcards, input: ["--refit"] if forced else []
+
+    def flag(wildcards: Any, input: Any) -> list[str]:
+        settings = workflow.dag_settings  # not yet known while the Snakefile is read
+        rules = {"regions", "least_squares", "mcmc"}
+        return ["--refit"] if settings and (settings.forceall or rules & {*settings.forcerun}) else []
+
+    return flag
 
 
 def _claim_folder() -> None:

@@ -108,4 +108,4 @@ def test_at_a_growth_start_all_the_infected_grow_at_the_given_rate():
 
 def test_at_an_equilibrium_start_every_compartment_grows_with_the_population():
     growth, values = start_of("two_latent")
-    assert np.array([*growth.values()]) == pytest.approx(values["growth"], abs=1e-6)
+    assert np.abs(np.array([*growth.values()]) - values["growth"]).max() < 1e-6

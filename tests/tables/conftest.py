@@ -1,13 +1,27 @@
 import itertools
+import re
+import shlex
 from pathlib import Path
 
 import pytest
+import typer
+from ruamel.yaml import YAML
 
+from tbfit.cli import app
+from tbfit.cli.read import read_options
 from tbfit.errors import InputError
 from tbfit.tables.options import ReadOptions
 from tbfit.tables.read import read_counts, read_regions
 
 REPOSITORY = Path(__file__).parents[2]
+
+
+def advice_in(message):
+    """Each piece of advice that holds no placeholder: its flags, and its keys for the config."""
+    found = re.findall(r"give (--.*?) \(in the config, (.*?)\)\.(?= [A-Z]|$)", message)
+    return [
+        (flags, keys) for flags, keys in found if not re.search("YEAR|NAME|HEADER|MONTH", flags)
+    ]
 
 
 class Desk:
@@ -68,7 +82,22 @@ class Desk:
     def refusal(self, *tables, **options):
         with pytest.raises(InputError) as caught:
             self.counts(*tables, **options)
+        for flags, keys in advice_in(str(caught.value)):
+            self.follow(flags, keys, tables, options)
         return str(caught.value)
+
+    def follow(self, flags, keys, tables, options):
+        """Both forms of the advice mean the same, and with it the table is read."""
+        advised = YAML().load(re.sub(r" and (?=\w+: )", "\n", keys))
+        command = typer.main.get_command(app).commands["read"]
+        typed = command.make_context("read", ["file", *shlex.split(flags)]).params
+        del typed["files"]
+        assert read_options(**typed) == ReadOptions(**advised)
+        for name, value in advised.items():
+            options = options | {
+                name: options.get(name, {}) | value if isinstance(value, dict) else value
+            }
+        assert all(map(self.by_measure, self.regions(*tables, **options).values()))
 
     @staticmethod
     def by_measure(counts):

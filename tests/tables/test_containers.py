@@ -119,11 +119,11 @@ def test_a_missing_file_or_a_folder_is_refused(desk):
 
 
 def test_files_over_the_limits_are_refused(desk, monkeypatch):
-    assert "5,000,000 cells" in desk.refusal(b"1,2,3,4,5\n" * 1_000_001)
+    assert "10,000,000 cells" in desk.refusal(b"1,2,3,4,5\n" * 2_000_001)
     book = openpyxl.Workbook()
     book.active["A1"] = book.active["XFD1048576"] = 1
     book.save(path := desk.folder / "far.xlsx")
-    assert "5,000,000 cells" in desk.refusal(path)
+    assert "10,000,000 cells" in desk.refusal(path)
     monkeypatch.setattr(grid, "MOST_BYTES", 100_000)
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/sharedStrings.xml", " " * 200_000)

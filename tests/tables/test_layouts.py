@@ -101,7 +101,7 @@ def test_districts_of_one_name_stay_apart(desk):
 
 def test_groups_that_may_overlap_are_added_only_on_request(desk):
     table = "Year,Sex,Cases // 2019,M,70 // 2019,F,50 // 2020,M,70 // 2020,F,"
-    assert "--where Sex=M" in desk.refusal(table)
+    assert "--add-up Sex" in desk.refusal(table)
     assert desk.values(table, where={"sex": "m"}) == {"cases": [70, 70]}
     assert desk.values(table, where={"sex": "M+F"}) == {"cases": [120]}
 
@@ -126,7 +126,7 @@ def test_the_title_names_the_measure_of_unnamed_numbers(desk):
     [
         ("Year,Lung,Other // 2019,100,20", '"Lung", "Other"'),
         ("Year,New cases,Relapse cases // 2019,100,20", "--column"),
-        ("Year,Suspected cases // 2019,100", "--column"),
+        ("Year,Suspected cases // 2019,100", "None of them can be"),
         ("Year,Incidence,Population // 2019,100,9000", "rates"),
         ("Year,Beds // 2019,100", "--column"),
         ("Year,Cases per 100 000 // 2019,100", "rates"),
@@ -146,7 +146,7 @@ def test_the_title_names_the_measure_of_unnamed_numbers(desk):
         ("Year,Cases,,Year,Deaths // 2019,120,,2017,4 // 2020,135,,2018,6", "two columns"),
         ("Zone,2019,2020 // A,1,2 // ,3,9 // B,3,4", "row 3: the row names no region"),
         ("Zone,2019,2020 // A,1,2 // B,3,4", "--region A"),
-        ("Zone,Cases // A,1 // B,3", "no table of counts over time"),
+        ("Zone,Cases // A,1 // B,3", "gives no years"),
         ('Year,Cases // 2019,"120 // 2020,135', "quotation mark"),
         ("Year,Cases", "no table"),
     ],

@@ -24,7 +24,7 @@ def entry(text):
         ("100000", "100,000", 5, "no separators"),
         ("datasets:", "title:\ndatasets:", 2, "remove the line"),
         ("100000", "100 000", 5, "no separators"),
-        ("    population", "\tpopulation", 5, "Indent with spaces"),
+        ("    population", "\tpopulation", 5, "no tab"),
         ("    population:", "    files: b.csv\n    population:", 5, "each key once"),
         ("ess: 200", "ess: many", 1, "valid integer"),
         ("sampling:", "format_version: 2\nsampling:", 1, "Upgrade tbfit"),
@@ -129,3 +129,20 @@ def test_a_damaged_plan_is_made_again(project, name):
     whole = json.loads(path.read_bytes())
     path.write_bytes(path.read_bytes()[:100])
     assert project.jobs() == jobs and json.loads(path.read_bytes()) == whole
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong"),
+    [
+        ("    population: 100000", "  population: 100000"),
+        ("    regions: all", "      regions: all"),
+        ("    regions: all", "regions: all"),
+        ("    regions: all", "\tregions: all"),
+        ("    models: [sis.yaml]", "  models: [sis.yaml]"),
+    ],
+)
+def test_a_slip_of_indentation_is_shown_mended(project, right, wrong):
+    project.edit("config/config.yaml", f"\n{right}", f"\n{wrong}")
+    with pytest.raises(InputError, match="the indentation is wrong") as caught:
+        project.jobs()
+    assert f"\n{right}\n" in caught.value.fix

@@ -33,13 +33,14 @@ def without_totals(
     columns: list[Column], added: list[int], rows: list[int], label: Labels
 ) -> list[int]:
     """The rows to add up. A total stays only where its own groups are not given."""
-    for index in added:
-        others = [c.index for c in columns if c.index != index and c.role in LABEL_ROLES]
-        rest = {row: tuple(w.fold(label(row, other)) for other in others) for row in rows}
-        totals = {row for row in rows if w.is_all_groups(label(row, index))}
-        divided = {rest[row] for row in rows if row not in totals}
-        rows = [row for row in rows if row not in totals or rest[row] not in divided]
-    return rows
+    labels = [c.index for c in columns if c.role in LABEL_ROLES or c.index in added]
+    totals = {row: frozenset(i for i in added if w.is_all_groups(label(row, i))) for row in rows}
+    dropped = set()
+    for over in set(totals.values()) - {frozenset[int]()}:
+        rest = {row: tuple(w.fold(label(row, i)) for i in labels if i not in over) for row in rows}
+        divided = {rest[row] for row in rows if totals[row] < over}
+        dropped |= {row for row in rows if totals[row] == over and rest[row] in divided}
+    return [row for row in rows if row not in dropped]
 
 
 def check_apart(label: Labels, column: Column, rows: list[int]) -> None:

@@ -174,15 +174,16 @@ def _not_evident(
 ) -> InputError:
     """`found` are the series of the other measures."""
     able = [name for name in names if can_be(measure, name)]
-    words = [qualifiers(name) for name in able]
-    proposals = []
-    if (len(able) > 1 and any(words) and any(set().union(*words) <= way for way in DIVISIONS)) or (
-        len(able) > 1 and any("relaps" in w.fold(name) for name in able) and not any(words)
-    ):
+    words, proposals = set[str]().union(*map(qualifiers, able)), []
+    relapses = any("relaps" in w.fold(name) for name in able)
+    if len(able) > 1 and (words or relapses) and any(words <= way for way in DIVISIONS):
         proposals.append(propose("If they do not overlap", columns={measure: "+".join(able)}))
     else:
         whole = [name for name in able if is_whole(name)]
         proposals += [propose(f'If "{n}" holds them all', columns={measure: n}) for n in whole]
+        places = [name for name in able if not named_in(name) and not w.is_total(name)]
+        if len(places) > 1:
+            proposals.append(propose("If each is a region, to choose one", region=places[0]))
     if not able:
         counted = {m: name for m, name in (found or {}).items() if m != "population"}
         proposals += [
@@ -192,7 +193,7 @@ def _not_evident(
     cause = f"it is not evident which of these holds the {measure}: {w.listed(names)}"
     fix = (
         f"Any column is named with {option(columns={measure: 'HEADER'})}, and several are added "
-        f"up as A+B. If each is a region, give {option(region='NAME')}."
+        "up as A+B."
     )
     return AdvisedError(
         place, cause, fix if able else f"None of them can be the {measure}.", *proposals

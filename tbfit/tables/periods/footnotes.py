@@ -10,7 +10,7 @@ from tbfit.tables.words import fold, tidy
 
 _MARK = re.compile(r"[*†‡§#¹²³]+")
 _PART_YEAR = re.compile(
-    r"\b(partial|incomplete|to date|ytd|half|so far|\w+ (months?|quarters?|weeks))\b"
+    r"\b(part|partial|incomplete|to date|ytd|half|so far|\w+ (months?|quarters?|weeks))\b"
 )
 _UP_TO = re.compile(r"\b(up ?to|till|until|through|only|as (on|of|at))\b")
 

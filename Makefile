@@ -3,10 +3,10 @@ PYTHON ?= $(shell command -v python3.11 || command -v python3)
 CORES ?= 4
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
-export WHO CORES
+export WHO DATA CORES
 
 .PHONY: all setup test lint test-browser test-slurm bench calibration backtest countries scaling \
-	schemas pins test-install
+	surveys districts schemas pins test-install
 
 all: .venv/runs
 	$(BIN)/snakemake --cores $(CORES)
@@ -50,6 +50,10 @@ calibration scaling: .venv/runs
 backtest countries: .venv/runs
 	@test -d "$$WHO" || { echo "Name the folder of WHO's files: make $@ WHO=folder"; exit 2; }
 	$(BIN)/python -m benchmarks.$@ "$$WHO"
+
+surveys districts: .venv/runs
+	@test -d "$$DATA" || { echo "Name the folder of the data: make $@ DATA=folder"; exit 2; }
+	$(BIN)/python -m benchmarks.$@ "$$DATA"
 
 schemas: .venv/runs
 	$(BIN)/tbfit schema config > workflow/schemas/config.schema.json

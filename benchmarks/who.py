@@ -1,5 +1,6 @@
 """Finding WHO's downloads in a folder that may hold several vintages and other files."""
 
+import re
 import sys
 from pathlib import Path
 
@@ -9,38 +10,11 @@ from tbfit.tables.counts import Counts
 from tbfit.tables.options import ReadOptions
 from tbfit.tables.read import read_regions
 
-HIGH_BURDEN = [
-    "AGO",
-    "BGD",
-    "BRA",
-    "CAF",
-    "CHN",
-    "COG",
-    "PRK",
-    "COD",
-    "ETH",
-    "GAB",
-    "IND",
-    "IDN",
-    "KEN",
-    "LSO",
-    "LBR",
-    "MNG",
-    "MOZ",
-    "MMR",
-    "NAM",
-    "NGA",
-    "PAK",
-    "PNG",
-    "PHL",
-    "SLE",
-    "ZAF",
-    "THA",
-    "UGA",
-    "TZA",
-    "VNM",
-    "ZMB",
-]
+HIGH_BURDEN = re.findall(
+    r"\w+",
+    "AGO BGD BRA CAF CHN COG PRK COD ETH GAB IND IDN KEN LSO LBR MNG MOZ MMR NAM NGA PAK PNG PHL "
+    "SLE ZAF THA UGA TZA VNM ZMB",
+)
 # A column that only this one of WHO's files has.
 KINDS = {"notifications": "new_sp", "estimates": "e_inc_num", "outcomes": "newrel_coh"}
 

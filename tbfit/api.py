@@ -9,6 +9,7 @@ import pandas as pd
 from tbfit.documents import Document, validate
 from tbfit.errors import InputError
 from tbfit.inference.density.observations import observe
+from tbfit.model.equations import Model
 from tbfit.model.load import load_model, model_path
 from tbfit.pipeline.complete import complete
 from tbfit.pipeline.config import Horizons, ModelOptions, Source
@@ -32,8 +33,8 @@ def _options(files: Files, options: dict[str, Any]) -> _Options:
         return validate(_Options, options | {"files": names})
 
 
-def _counts(source: Source) -> Counts:
-    (counts,) = read_source(source).values()
+def _counts(source: Source, model: Model | None = None) -> Counts:
+    (counts,) = read_source(source, None, model).values()
     assert isinstance(counts, Counts)  # a single region's fault has been raised
     return counts
 
@@ -57,7 +58,7 @@ def fit(files: Files, model: str | Path, out: str | Path, **options: Any) -> Res
     with Document(OPTIONS, options).located():
         built = adapted(load_model(model), chosen)
     source = Source(**chosen.model_dump(include=set(Source.model_fields)))
-    counts = _counts(source)
+    counts = _counts(source, built)
     try:
         observe(built, counts, source)  # too little data is refused before any folder is made
     except InputError as error:

@@ -8,9 +8,9 @@ import pandas as pd
 
 from tbfit.analysis.dynamics import without_imports
 from tbfit.analysis.equilibria import distinct, holds
-from tbfit.analysis.reproduction import reproduction
+from tbfit.analysis.reproduction import reproduction, solve
 from tbfit.analysis.sensitivity import indices, limits
-from tbfit.analysis.steady import MOST_NEWTON_STEPS, SETTLED, SHRINK, Steady, solve
+from tbfit.analysis.steady import MOST_NEWTON_STEPS, SETTLED, SHRINK, Steady
 from tbfit.model.equations import Model
 from tbfit.model.expressions import names_in
 

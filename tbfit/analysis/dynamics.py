@@ -20,9 +20,8 @@ class Dynamics:
         self.leaves = np.array([[f.source == name for f in model.flows] for name in names], float)
         self.enters = np.array([[f.target == name for f in model.flows] for name in names], float)
         self.rates = model.function([flow.rate for flow in model.flows])
-        self._slopes = model.function(
-            [model.partial(flow.rate, name) for flow in model.flows for name in names]
-        )
+        self._slopes = model.jacobian([flow.rate for flow in model.flows], names)
+        self._jacobian = model.jacobian([*model.derivatives.values()], names)
 
     def change(self, state: np.ndarray, values: Values) -> np.ndarray:
         return (self.enters - self.leaves) @ self.rates(state, values)
@@ -33,7 +32,7 @@ class Dynamics:
 
     def jacobian(self, state: np.ndarray, values: Values) -> np.ndarray:
         """(batch, compartment, compartment)"""
-        return (self.enters - self.leaves) @ self.rate_slopes(state, values)
+        return self._jacobian(state, values).T.reshape(-1, len(state), len(state))
 
     def trial_states(self, population: float) -> np.ndarray:
         """States with nothing special about them, on which to test a property of the equations."""

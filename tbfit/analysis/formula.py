@@ -11,6 +11,7 @@ from tbfit.analysis.reproduction import reproduction
 from tbfit.model.checks import transmitting
 from tbfit.model.equations import Model, N
 from tbfit.model.expressions import names_in, vectorised
+from tbfit.model.generation import generation_matrices
 
 LONGEST = 300  # characters; a longer formula tells a reader nothing
 # SymPy's time grows steeply with size, so larger problems are not begun.
@@ -84,13 +85,12 @@ def _strains(model: Model, names: list[str]) -> list[sympy.Expr]:
     """The dominant eigenvalue of each block of the next-generation matrix, at any healthy state."""
     nobody = {sympy.Symbol(name): sympy.Integer(0) for name in model.infected}
 
-    def slopes(rates: list[sympy.Expr]) -> sympy.Matrix:
-        rows = [[model.partial(_exact(rate), name) for name in names] for rate in rates]
-        return sympy.Matrix(rows).xreplace(nobody)
-
-    infections = [flow for flow in model.flows if flow.new_infection]
-    new = slopes([sympy.Add(*(f.rate for f in infections if f.target == name)) for name in names])
-    moves = new - slopes([model.derivatives[name] for name in names])
+    new, moves = (
+        sympy.Matrix([model.graph.expressions(row) for row in matrix])
+        .xreplace({sympy.Add(*map(sympy.Symbol, model.compartments)): N})
+        .xreplace(nobody)
+        for matrix in generation_matrices(model, names)
+    )
     # Rates of leaving, and brackets such as 1 - p, stay whole so that they are not multiplied out.
     whole: dict[sympy.Expr, sympy.Expr] = {}
     for i in range(len(names)):

@@ -20,6 +20,7 @@ RELAXATION = 1e7
 MOST_RELAXATIONS = 50  # three are the rule; logistic growth must double its way up from one person
 BALANCED = 1e-15  # change a year, as a share of the population, that is only rounding
 MANY = 2.0**20  # a factor on the population; a power of two scales sums without rounding
+MOST_ENTRIES = 2_000_000  # of matrices held at once
 LAST_STEP = 1e-8  # of the population; the error left after such a step is far smaller
 
 
@@ -29,7 +30,10 @@ class Reproduction:
     def __init__(self, model: Model) -> None:
         self.model = model
         new, moves = generation_matrices(model, model.infected)
-        self._matrices = model.function([*new, *moves])
+        # Only the compartments that new infections enter bear on the next generation.
+        self._entered = [i for i, row in enumerate(new) if set(row) != {model.graph.zero}] or [0]
+        rows = [*moves, *(new[i] for i in self._entered)]
+        self._matrices = model.node_function([node for row in rows for node in row])
         self._healthy = [i for i, n in enumerate(model.compartments) if n not in model.infected]
         names = [model.compartments[i] for i in self._healthy]
         nobody = {sympy.Symbol(name): sympy.Integer(0) for name in model.infected}
@@ -39,9 +43,9 @@ class Reproduction:
         self._used = names_in(*change) & set(model.file.parameters)
         self._seed = _everyone_susceptible(model)
         self._change = model.function(change)
-        self._slopes = model.function([model.partial(e, name) for e in change for name in names])
+        self._slopes = model.jacobian(change, names)
 
-    def in_shares(self, values: Mapping[str, Any]) -> np.ndarray:
+    def in_shares(self, values: Mapping[str, Any]) -> Any:
         """Whether births follow N, so that shares settle but the population's size need not."""
         state = np.zeros(len(self.model.compartments))
         state[self._healthy] = np.sqrt(np.arange(len(self._healthy)) + 2)  # nothing special
@@ -107,18 +111,48 @@ class Reproduction:
 
         With the population's `growth` it is Re per head: later infections count for less.
         """
-        size = len(self.model.infected)
         state = np.maximum(state, TRACE * np.sum(state, axis=0))
-        both = np.moveaxis(self._matrices(state, values), 0, -1)
-        new, moves = np.moveaxis(both.reshape(*both.shape[:-1], 2, size, size), -3, 0)
-        moves = moves + np.multiply.outer(growth, np.eye(size))
-        known = np.isfinite(both).all(axis=-1) & np.isfinite(growth)
-        radius = np.where(known, np.inf, np.nan)
-        with np.errstate(invalid="ignore"):
-            usable = known & (np.linalg.det(moves) != 0)
-        radius[usable] = _spectral_radius(np.linalg.solve(moves[usable], new[usable]))
+        used = {name: values[name] for name in self.model.dynamic_parameters}
+        shape = np.broadcast_shapes(
+            state.shape[1:], np.shape(growth), *map(np.shape, used.values())
+        )
+        states = np.array([np.broadcast_to(people, shape).ravel() for people in state])
+        lanes = {n: np.broadcast_to(v, shape).ravel() if np.ndim(v) else v for n, v in used.items()}
+        growths, radius = np.broadcast_to(growth, shape).ravel(), np.empty(states.shape[1])
+        step = MOST_ENTRIES // len(self.model.infected) ** 2
+        for part in (slice(first, first + step) for first in range(0, len(radius), step)):
+            radius[part] = self._radius(states[:, part], in_lanes(lanes, part), growths[part])
         radius[radius < np.sqrt(TRACE)] = 0  # all that is left of the stand-in
+        return radius.reshape(shape)
+
+    def _radius(
+        self, state: np.ndarray, values: Mapping[str, Any], growth: np.ndarray
+    ) -> np.ndarray:
+        size, entries = len(self.model.infected), self._matrices(state, values)
+        known = np.isfinite(entries.sum(axis=0) + growth)
+        both = entries.T[known].reshape(-1, size + len(self._entered), size)
+        moves, new = both[:, :size] + np.multiply.outer(growth[known], np.eye(size)), both[:, size:]
+        stays = solve(moves, np.eye(size)[None, :, self._entered])
+        leave, found = np.isfinite(stays).all(axis=(1, 2)), np.full(len(stays), np.inf)
+        found[leave] = _spectral_radius(new[leave] @ stays[leave])
+        radius = np.full(len(known), np.nan)
+        radius[known] = found
         return radius
+
+
+def in_lanes(values: Mapping[str, Any], lanes: Any) -> dict[str, Any]:
+    return {name: value[lanes] if np.ndim(value) else value for name, value in values.items()}
+
+
+def solve(matrices: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """For (batch, n, n) and (batch, n) or (batch, n, k), with NaN for singular systems."""
+    if right.ndim == 2:
+        return solve(matrices, right[..., None])[..., 0]
+    try:
+        return np.linalg.solve(matrices, right)
+    except np.linalg.LinAlgError:
+        singular = np.linalg.slogdet(matrices).sign == 0
+        return np.linalg.solve(np.where(singular[:, None, None], np.nan, matrices), right)
 
 
 def groups(model: Model) -> np.ndarray:
@@ -141,7 +175,8 @@ def _everyone_susceptible(model: Model) -> np.ndarray:
     for label, first in {group[index]: index for index in reversed(healthy)}.items():
         seed[first] = 0 if given is None else given[group == label].sum()
     if not seed.sum() > 0:
-        seed = np.eye(len(names))[healthy[0]]
+        pieces = next(own for own in model.pieces.values() if names[healthy[0]] in own)
+        seed = np.array([pieces.get(name, 0.0) for name in names])
     return seed / seed.sum()
 
 

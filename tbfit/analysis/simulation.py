@@ -9,7 +9,8 @@ from scipy.integrate import solve_ivp
 from tbfit.analysis.dynamics import dynamics
 from tbfit.analysis.reproduction import given_start
 from tbfit.documents import Fault
-from tbfit.model.equations import POPULATION, Model, build_model, require
+from tbfit.model.build import build_model
+from tbfit.model.equations import POPULATION, Model, require
 from tbfit.model.expressions import vectorised
 from tbfit.model.load import changed
 from tbfit.model.priors import parse_prior
@@ -24,19 +25,24 @@ USUAL_POPULATION = 100_000.0  # so that counts read as rates per 100,000
 def with_values(model: Model, values: Mapping[str, float]) -> Model:
     """The model at other values. A `define` name given a value is held at it."""
     for name in values:
-        require(name, [*model.file.parameters, *model.definitions], "a parameter")
+        require(
+            name,
+            [*model.structure.file.parameters | model.file.parameters, *model.definitions],
+            "a parameter",
+        )
     held = {name: value for name, value in values.items() if name in model.definitions}
     model = changed(model, {name: values[name] for name in values if name not in held})
     if not held:
         return model
     if min(held.values()) < 0:
         raise Fault("a rate cannot be negative", "Give zero or more.")
+    file = model.structure.file
     update = {
-        "define": {name: text for name, text in model.file.define.items() if name not in held},
-        "parameters": model.file.parameters | {k: Parameter(value=v) for k, v in held.items()},
+        "define": {name: text for name, text in file.define.items() if name not in held},
+        "parameters": file.parameters | {k: Parameter(value=v) for k, v in held.items()},
     }
     # Not checked again: a force of infection held constant rightly fails a model file's checks.
-    return build_model(model.name, model.file.model_copy(update=update))
+    return build_model(model.name, file.model_copy(update=update))
 
 
 def at_priors(model: Model, population: float) -> Model:

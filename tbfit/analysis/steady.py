@@ -3,14 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy.linalg import null_space
 from scipy.sparse.csgraph import shortest_path
 
 from tbfit.analysis.dynamics import Dynamics, Values, dynamics
-from tbfit.analysis.reproduction import TRACE, groups, reproduction
+from tbfit.analysis.reproduction import TRACE, groups, in_lanes, reproduction, solve
 from tbfit.model.equations import Model
 
 LEAST_SHARE = 1e-10  # infected; a state with fewer cannot be told from the disease-free one
@@ -151,17 +150,3 @@ class Steady:
             within = null_space(self.open_sizes)
             slopes = within.T @ slopes @ within
         return np.linalg.eigvals(np.nan_to_num(slopes))
-
-
-def in_lanes(values: Values, lanes: np.ndarray) -> dict[str, Any]:
-    return {name: value[lanes] if np.ndim(value) else value for name, value in values.items()}
-
-
-def solve(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
-    """(batch, n, n), (batch, n) -> (batch, n), with NaN for singular systems."""
-    try:
-        return np.linalg.solve(matrices, vectors[..., None])[..., 0]
-    except np.linalg.LinAlgError:
-        singular = np.linalg.slogdet(matrices).sign == 0
-        matrices = np.where(singular[:, None, None], np.nan, matrices)
-        return np.linalg.solve(matrices, vectors[..., None])[..., 0]

@@ -25,6 +25,7 @@ Kernel = Callable[..., Any]
 OPTIONS: dict[str, Any] = {
     "fastmath": {"contract", "reassoc", "arcp", "nsz"},
     "error_model": "numpy",
+    "nogil": True,
 }
 inlined = numba.njit(forceinline=True, **OPTIONS)
 
@@ -42,30 +43,14 @@ def kernel(signature: str, *uses: ModuleType) -> Callable[[Kernel], Kernel]:
             modules = [sys.modules[function.__module__], *uses]
             sources = [inspect.getsource(module) for module in modules]
             key = [function.__name__, inspect.getfile(function), sources]
-            return _compile(key, signature, lambda folder: function)
+            return _compile(key, signature, function)
 
         return lambda *arguments: compiled()(*arguments)
 
     return decorate
 
 
-@cache
-def generated_kernel(source: str, signature: str) -> Kernel:
-    """Compile the function `run` in `source`, which `codegen` wrote and holds no text of users."""
-
-    def define(folder: Path | None) -> Kernel:
-        module = ModuleType(f"tbfit_kernel_{digest(source)[:16]}")
-        path = folder / "kernel.py" if folder else None
-        if path and not path.exists():
-            write_text(path, source)  # Numba caches only what has a source file
-        sys.modules[module.__name__] = module
-        exec(compile(source, str(path), "exec"), module.__dict__)
-        return module.run
-
-    return _compile(source, signature, define)
-
-
-def _compile(key: Any, signature: str, define: Callable[[Path | None], Kernel]) -> Kernel:
+def _compile(key: Any, signature: str, function: Kernel) -> Kernel:
     options = sorted(OPTIONS["fastmath"])
     folder = cache_folder() / digest([key, signature, options, numba.__version__, sys.version])[:24]
     seal, usual_folder = folder / "seal", numba.config.CACHE_DIR  # type: ignore[attr-defined]
@@ -77,13 +62,13 @@ def _compile(key: Any, signature: str, define: Callable[[Path | None], Kernel]) 
                 shutil.rmtree(folder, ignore_errors=True)
             folder.mkdir(exist_ok=True)  # or Numba would fall back on a folder with no seal
             numba.config.CACHE_DIR = str(folder)  # type: ignore[attr-defined]
-            compiled = numba.njit(signature, cache=True, **OPTIONS)(define(folder))
+            compiled = numba.njit(signature, cache=True, **OPTIONS)(function)
             if (now := _checksum(folder)) != found or not seal.exists():
                 write_text(seal, now)
             return compiled
     except OSError:
         # A full or read-only disk costs only the time to compile.
-        return numba.njit(signature, **OPTIONS)(define(None))
+        return numba.njit(signature, **OPTIONS)(function)
     finally:
         numba.config.CACHE_DIR = usual_folder  # type: ignore[attr-defined]
 

@@ -65,15 +65,15 @@ def _check_flows(model: Model) -> None:
             trials[f" when {name} is {value:.3g}, which its prior allows"] = model.values | {
                 name: value
             }
-    for when, values in trials.items():
-        for flow, rate in zip(model.flows, rates(states, values), strict=True):
-            if not (np.isfinite(rate) & (rate >= 0)).all():
-                raise Fault(
-                    f"the rate is negative or undefined{when}",
-                    'Correct the rate or the values; a share needs "range: [0, 1]".',
-                    "flows",
-                    flow.name,
-                )
+    tried = {name: np.array([own[name] for own in trials.values()]) for name in model.values}
+    found = rates(states[..., None], tried)
+    for trial, row in np.argwhere(~(np.isfinite(found) & (found >= 0)).all(axis=1).T)[:1]:
+        raise Fault(
+            f"the rate is negative or undefined{list(trials)[trial]}",
+            'Correct the rate or the values; a share needs "range: [0, 1]".',
+            "flows",
+            model.flows[row].name,
+        )
     generic = _generic_values(model)
     emptied = rates(states[:, :1] * (1 - np.eye(count)), generic)
     for flow, rate in zip(model.flows, emptied, strict=True):
@@ -111,8 +111,9 @@ def _check_infection(model: Model) -> None:
                     f'Make it depend on the "infected"; for relapse, list {flow.source} there too.',
                 )
     reached = {flow.target for flow in model.flows if flow.new_infection or not flow.source}
-    for _ in model.infected:
-        reached |= {f.target for f in model.flows if f.source in reached & set(model.infected)}
+    infected = set(model.infected)
+    for _ in infected:
+        reached |= {f.target for f in model.flows if f.source in reached and f.source in infected}
     for name in model.infected:
         if name not in reached:
             fix = f'Add the flow into {name}, or take it out of "infected".'
@@ -136,6 +137,8 @@ def _check_measures(model: Model) -> None:
                 ):
                     fix = 'Give it "range: [0, 1]", and let the measure\'s "persistence" move it.'
                     raise Fault("a reported share must be one number from 0 to 1", fix)
+        if measure.unless:
+            require(measure.unless, measures, "a measure", "measures", name, "unless")
         if measure.share_of:
             require(measure.share_of, counts, "a counted measure", "measures", name, "share_of")
 
@@ -149,8 +152,8 @@ def _check_start(model: Model) -> None:
             for name in initial.level:
                 require(name, model.measures, "a measure", "level")
             for name in initial.shares:
-                require(name, model.compartments, "a compartment", "shares", name)
-                if name in transmitting(model):
+                require(name, model.pieces, "a compartment", "shares", name)
+                if model.pieces[name].keys() & transmitting(model):
                     fix = "Remove it: the growth path sets it."
                     raise Fault(f"{name} is infected", fix, "shares", name)
             if initial.solve_for:
@@ -175,7 +178,8 @@ def transmitting(model: Model) -> list[str]:
     """The infected compartments whose people infect others, now or later."""
     infections = [flow for flow in model.flows if flow.new_infection]
     found = {name for flow in infections for name in names_in(flow.rate) - {flow.source}}
-    found &= set(model.infected)
-    for _ in model.infected:
-        found |= {f.source for f in model.flows if f.target in found and f.source in model.infected}
+    infected = set(model.infected)
+    found &= infected
+    for _ in infected:
+        found |= {f.source for f in model.flows if f.target in found and f.source in infected}
     return [name for name in model.infected if name in found]

@@ -1,6 +1,7 @@
 """A model file's flows as equations."""
 
-from collections.abc import Callable, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,12 +11,14 @@ import sympy
 
 from tbfit.documents import Fault, under
 from tbfit.errors import suggest
-from tbfit.model.expressions import NAME, names_in, parse, vectorised
+from tbfit.model.expressions import names_in, parse
+from tbfit.model.graph import Graph, Node
 from tbfit.model.schema import ModelFile, Start
 
 N = sympy.Symbol("N")
 POPULATION = sympy.Symbol("population")  # at the start of a fit
 LEVEL, GROWTH = "(level)", "(growth)"  # names that no compartment can have
+StateFunction = Callable[[Any, Mapping[str, Any]], np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -31,10 +34,19 @@ class Flow:
 @dataclass(frozen=True, eq=False)
 class Model:
     name: str
-    file: ModelFile
+    file: ModelFile  # with each stratum's compartments, parameters and measures written out
     flows: tuple[Flow, ...]
     definitions: dict[str, sympy.Expr]  # as written
     measures: dict[str, sympy.Expr]
+    # For each compartment as the file names it, those of its strata, with their shares.
+    pieces: dict[str, dict[str, float]]
+    sizes: tuple[sympy.Expr, ...] = ()  # of the strata that mix
+    undivided: "Model | None" = None
+
+    @property
+    def structure(self) -> "Model":
+        """The model as its file has it, for showing and storing."""
+        return self.undivided or self
 
     @property
     def compartments(self) -> list[str]:
@@ -50,13 +62,11 @@ class Model:
 
     @cached_property
     def derivatives(self) -> dict[str, sympy.Expr]:
-        return {
-            name: sympy.Add(
-                *(flow.rate for flow in self.flows if flow.target == name),
-                *(-flow.rate for flow in self.flows if flow.source == name),
-            )
-            for name in self.compartments
-        }
+        terms: dict[str | None, list[sympy.Expr]] = defaultdict(list)
+        for flow in self.flows:
+            terms[flow.target].append(flow.rate)
+            terms[flow.source].append(-flow.rate)
+        return {name: sympy.Add(*terms[name]) for name in self.compartments}
 
     @cached_property
     def dynamic_parameters(self) -> list[str]:
@@ -114,18 +124,27 @@ class Model:
         names = symbols(self.file.parameters) | {POPULATION.name: POPULATION}
         return parse_each(texts, names)
 
-    def partial(self, expression: sympy.Expr, name: str) -> sympy.Expr:
-        """The derivative by a parameter or a compartment, which is also a part of N."""
-        through_total = expression.diff(N) if name in self.file.compartments else 0
-        return expression.diff(sympy.Symbol(name)) + through_total
+    @cached_property
+    def graph(self) -> Graph:
+        """For this model's expressions. In it N is the sum of the compartments."""
+        graph = Graph(self.compartments)
+        graph.define(N.name, graph.total(map(graph.input, self.compartments)))
+        return graph
 
-    def function(
-        self, expressions: list[sympy.Expr]
-    ) -> Callable[[Any, Mapping[str, Any]], np.ndarray]:
+    def function(self, expressions: Sequence[sympy.Expr]) -> StateFunction:
         """(state (compartment, ...), parameter values by name) -> (expression, ...)."""
-        evaluate, compartments = vectorised(expressions), self.compartments
+        return self.node_function([*map(self.graph.of, expressions)])
+
+    def jacobian(self, expressions: Sequence[sympy.Expr], names: Sequence[str]) -> StateFunction:
+        """The same for each expression's derivative by each of `names`, row by row."""
+        graph, variables = self.graph, [*map(self.graph.input, names)]
+        rows = graph.slopes([*map(graph.of, expressions)], variables)
+        return self.node_function([row.get(x, graph.zero) for row in rows for x in variables])
+
+    def node_function(self, nodes: Sequence[Node]) -> StateFunction:
+        evaluate, names = self.graph.function(nodes), self.compartments
         return lambda state, values: evaluate(
-            {**values, **dict(zip(compartments, state, strict=True)), N.name: np.sum(state, axis=0)}
+            {**values, **dict(zip(names, np.asarray(state), strict=True))}
         )
 
 
@@ -144,69 +163,3 @@ def parse_each(texts: Mapping[str, str], names: Mapping[str, sympy.Expr]) -> dic
 def require(name: str, known: Mapping[str, Any] | list[str], kind: str, *keys: str | int) -> None:
     if name not in known:
         raise Fault(f'"{name}" is not {kind} of this model', suggest(name, known), *keys)
-
-
-def build_model(name: str, file: ModelFile) -> Model:
-    _check_names(file)
-    names = symbols(file.compartments) | symbols(file.parameters) | {N.name: N}
-    definitions: dict[str, sympy.Expr] = {}
-    meanings: dict[sympy.Expr, sympy.Expr] = {}
-    for key, text in file.define.items():
-        with under("define", key):
-            definitions[key] = parse(text, names)
-        names[key] = sympy.Symbol(key)
-        meanings[names[key]] = definitions[key].xreplace(meanings)
-    flows = [flow for key in file.flows for flow in _flows(key, file, names, meanings)]
-    totals = {key: sympy.Add(*(f.rate for f in flows if f.name == key)) for key in file.flows}
-    with under("measures"):
-        texts = {key: str(measure.flow or measure.stock) for key, measure in file.measures.items()}
-        # In a measure a flow's name wins over a parameter's, since measures are about flows.
-        measures = {k: e.xreplace(meanings) for k, e in parse_each(texts, names | totals).items()}
-    return Model(name, file, tuple(flows), definitions, measures)
-
-
-def _check_names(file: ModelFile) -> None:
-    taken = {N.name: "the total population", POPULATION.name: "the starting population"}
-    for section in ("compartments", "parameters", "define"):
-        for name in getattr(file, section):
-            if name in taken:
-                raise Fault(f'"{name}" already means {taken[name]}', "Rename it.", section, name)
-            taken[name] = f'an entry of "{section}"'
-    for section in ("compartments", "parameters", "define", "measures"):
-        for name in getattr(file, section):
-            if not NAME.fullmatch(name):
-                fix = "Use letters, digits and _, starting with a letter."
-                raise Fault(f'"{name}" cannot be a name', fix, section, name)
-    for name in file.infected:
-        require(name, file.compartments, "a compartment", "infected")
-
-
-def _flows(
-    key: str, file: ModelFile, names: dict[str, sympy.Expr], meanings: dict[sympy.Expr, sympy.Expr]
-) -> list[Flow]:
-    entry = file.flows[key]
-    sources = list(file.compartments) if entry.source == ["all"] else entry.source
-    with under("flows", key):
-        for source in sources:
-            require(source, file.compartments, "a compartment", "from")
-        if entry.target:
-            require(entry.target, file.compartments, "a compartment", "to")
-        if entry.target in sources or len(set(sources)) < len(sources):
-            raise Fault("the flow names one compartment twice", 'Correct "from" or "to".')
-        with under("rate" if entry.rate else "per_capita"):
-            stated = parse(entry.rate or entry.per_capita or "", names)
-    rates: dict[str | None, sympy.Expr] = {
-        source: stated * names[source] if entry.per_capita else stated for source in sources
-    }
-    return [
-        Flow(
-            key,
-            source,
-            entry.target,
-            rate.xreplace(meanings),
-            rate,
-            entry.new_infection
-            or bool(source and source not in file.infected and entry.target in file.infected),
-        )
-        for source, rate in (rates or {None: stated}).items()
-    ]

@@ -5,6 +5,7 @@ import math
 import operator
 import re
 from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ import sympy
 
 from tbfit.documents import Fault
 from tbfit.errors import suggest
+from tbfit.model.graph import Graph
 
 # Quantities by name. Each is a number, or an array with one value for each parameter set.
 Values = Mapping[str, Any]
@@ -33,6 +35,8 @@ FUNCTIONS = {
     "min": (sympy.Min, 2),
     "max": (sympy.Max, 2),
 }
+# The sum over all strata. It has a meaning only where compartments have.
+TOTAL = sympy.Function("total")
 # Signs as papers and word processors print them.
 SIGNS = str.maketrans({"^": "**", "−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "÷": "/"})
 ALLOWED = (
@@ -62,6 +66,8 @@ def parse(text: str, names: Mapping[str, sympy.Expr]) -> sympy.Expr:
                 return _apply(OPERATORS[type(op)], [build(left), build(right)])
             case ast.Call(func=ast.Name(id=placeholder), args=arguments, keywords=[]):
                 function, count = FUNCTIONS.get(written[int(placeholder[1:])], (None, None))
+                if written[int(placeholder[1:])] == TOTAL.__name__ and "N" in names:
+                    function, count = TOTAL, 1
                 if function and len(arguments) == count:
                     return _apply(function, [build(argument) for argument in arguments])
         raise not_arithmetic
@@ -99,23 +105,17 @@ def _apply(function: Callable[..., Any], arguments: list[sympy.Expr]) -> sympy.E
 
 def vectorised(expressions: Sequence[sympy.Expr]) -> Callable[[Mapping[str, Any]], np.ndarray]:
     """A NumPy function: values by name, of any shapes that broadcast -> (expression, *shape)."""
-    symbols = sorted(set().union(*(e.free_symbols for e in expressions)), key=str)
-    plain = {symbol: sympy.Symbol(f"v{i}") for i, symbol in enumerate(symbols)}
-    function = sympy.lambdify(
-        list(plain.values()), [e.xreplace(plain) for e in expressions], [np], docstring_limit=0
-    )
-    names = [symbol.name for symbol in symbols]
-
-    def evaluate(values: Mapping[str, Any]) -> np.ndarray:
-        shape = np.broadcast_shapes(*{np.shape(value) for value in values.values()})
-        out = np.empty((len(expressions), *shape))
-        with np.errstate(all="ignore"):
-            for row, result in enumerate(function(*(np.asarray(values[n], float) for n in names))):
-                out[row] = result
-        return out
-
-    return evaluate
+    graph = Graph()
+    return graph.function([*map(graph.of, expressions)])
 
 
 def names_in(*expressions: sympy.Expr) -> set[str]:
-    return {symbol.name for expression in expressions for symbol in expression.free_symbols}
+    return set().union(*map(_names, expressions))
+
+
+@lru_cache(maxsize=1 << 16)
+def _names(expression: sympy.Expr) -> frozenset[str]:
+    """SymPy's own `free_symbols` goes through a shared part again each time that it is met."""
+    if expression.is_Symbol:
+        return frozenset([str(expression)])
+    return frozenset().union(*map(_names, expression.args))

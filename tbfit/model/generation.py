@@ -2,12 +2,16 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import sympy
 
-from tbfit.model.equations import Model
+from tbfit.model.equations import Model, N
+from tbfit.model.graph import Node
+
+Matrix = list[list[Node]]  # in the model's graph
 
 
-def generation_matrices(model: Model, infected: Sequence[str]) -> tuple[sympy.Matrix, sympy.Matrix]:
+def generation_matrices(model: Model, infected: Sequence[str]) -> tuple[Matrix, Matrix]:
     """F (new infections) and V (transitions), valid at any state with no empty compartment.
 
     Per-capita rates and the pools at risk are frozen at that state. Near the disease-free state
@@ -16,18 +20,26 @@ def generation_matrices(model: Model, infected: Sequence[str]) -> tuple[sympy.Ma
     they count reinfection too, so that the effective number is 1 at an endemic equilibrium.
     Imported infection is left out.
     """
-    index = {name: i for i, name in enumerate(infected)}
-    new, moves = sympy.zeros(len(index)), sympy.zeros(len(index))
+    graph, index = model.graph, {name: i for i, name in enumerate(infected)}
+    new, moves = (np.full((len(index),) * 2, graph.zero, object) for _ in range(2))
+    columns = {graph.input(name): column for name, column in index.items()}
+    infections = []
     for flow in model.flows:
         pool = sympy.Symbol(flow.source) if flow.source else sympy.Integer(1)
-        per_capita = flow.rate / pool
-        if flow.source in index:
-            moves[index[flow.source], index[flow.source]] += per_capita
-        if flow.target not in index:
-            continue
-        if flow.new_infection:
-            for name, column in index.items():
-                new[index[flow.target], column] += pool * per_capita.diff(sympy.Symbol(name))
-        elif flow.source in index:
-            moves[index[flow.target], index[flow.source]] -= per_capita
-    return new, moves
+        per_capita = graph.of(flow.rate / pool)
+        source, target = index.get(flow.source or ""), index.get(flow.target or "")
+        if source is not None:
+            moves[source, source] = graph.add(moves[source, source], per_capita)
+        if target is not None and flow.new_infection:
+            infections.append((target, graph.of(pool), per_capita))
+        elif target is not None and source is not None:
+            moves[target, source] = graph.sub(moves[target, source], per_capita)
+    # N and the strata's sizes count as variables of their own, so that they stay frozen.
+    slopes = graph.slopes(
+        [rate for *_, rate in infections], [*columns, *map(graph.of, [N, *model.sizes])]
+    )
+    for (target, at_risk, _), own in zip(infections, slopes, strict=True):
+        for variable in own.keys() & columns.keys():
+            at = target, columns[variable]
+            new[at] = graph.add(new[at], graph.mul(at_risk, own[variable]))
+    return new.tolist(), moves.tolist()

@@ -6,10 +6,12 @@ from typing import Any
 
 from tbfit.documents import Fault, read_document, under, validate
 from tbfit.errors import InputError, suggest
+from tbfit.model.build import build_model
 from tbfit.model.checks import check_all_used, check_model
-from tbfit.model.equations import Model, build_model, require
+from tbfit.model.equations import Model, require
 from tbfit.model.expressions import NAME
 from tbfit.model.schema import ModelFile, Start, short_for
+from tbfit.model.strata import GIVEN_BY
 
 LIBRARY = Path(__file__).parent / "library"
 # The keys of each section's entries that hold arithmetic.
@@ -55,7 +57,7 @@ def from_content(name: str, content: Mapping[str, Any]) -> Model:
 
 def to_content(model: Model) -> dict[str, Any]:
     """What `from_content` reads, fit for JSON."""
-    return model.file.model_dump(mode="json", exclude_unset=True)
+    return model.structure.file.model_dump(mode="json", exclude_unset=True)
 
 
 def _published_form(model: Model) -> Model:
@@ -73,7 +75,9 @@ def _published_form(model: Model) -> Model:
 
 def _without_additions(model: Model) -> Model:
     """The model with each added parameter's value written in, and the flows that this ends gone."""
-    added = {name: f"({p.value!r})" for name, p in model.file.parameters.items() if p.added}
+    added = {
+        name: f"({p.value!r})" for name, p in model.structure.file.parameters.items() if p.added
+    }
     if not added:
         return model
 
@@ -92,8 +96,20 @@ def _without_additions(model: Model) -> Model:
         if measure.get("reported") in added:
             del measure["reported"]
     going = build_model(model.name, validate(ModelFile, content)).flows
-    content["flows"] = {f.name: content["flows"][f.name] for f in going if f.rate != 0}
+    content["flows"] = {
+        f.name: content["flows"][f.name]
+        for f in going
+        if f.rate != 0 and f.name in content["flows"]
+    }
     return build_model(model.name, validate(ModelFile, content))
+
+
+def _entry(content: dict[str, Any], name: str) -> tuple[dict[str, Any], str]:
+    """Where a parameter is written: among the parameters, or for a stratum under one's `by`."""
+    for base, entry in content["parameters"].items():
+        if name.startswith(f"{base}_") and name[len(base) + 1 :] in entry.get("by", {}):
+            return entry["by"], name[len(base) + 1 :]
+    return content["parameters"], name
 
 
 def changed(
@@ -107,20 +123,27 @@ def changed(
         return model
     content, given = to_content(model), set()
     for name, change in (parameters or {}).items():
-        require(name, model.file.parameters, "a parameter", "parameters", name)
+        specs = model.structure.file.parameters | model.file.parameters
+        require(name, specs, "a parameter", "parameters", name)
         change = short_for("prior" if isinstance(change, str) else "value", change)
-        old = content["parameters"][name]
-        if model.file.parameters[name].valid == (0, 1):
+        old = content["parameters"].get(name) or specs[name].model_dump(
+            mode="json", exclude_unset=True
+        )
+        if specs[name].valid == (0, 1):
             old["range"] = [0, 1]  # it may have been implied by the prior that now goes
-        if {"value", "prior", "in_fits", "series"} & set(change):
+        if change.keys() & GIVEN_BY:
             given.add(name)
-            old |= {"value": model.values[name], "source": "Assumption, set by the user"}
-            old |= {"prior": None, "in_fits": None, "series": None}
+            old |= dict.fromkeys(GIVEN_BY) | {
+                "value": model.values.get(name),
+                "source": "Assumption, set by the user",
+            }
+            old.pop("by", None)
             if (old.get("walk") or {}).get("added"):
                 del old["walk"]
-        content["parameters"][name] = old | change
+        holder, key = _entry(content, name)
+        holder[key] = old | change
     for name, change in (measures or {}).items():
-        require(name, model.measures, "a measure", "measures", name)
+        require(name, model.structure.measures, "a measure", "measures", name)
         change = short_for("stock" if model.file.measures[name].stock else "flow", change)
         content["measures"][name] |= change
     start = model.file.initial

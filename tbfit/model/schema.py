@@ -13,7 +13,15 @@ FORMAT_VERSION = 1
 ANY_NUMBER: Range = (-math.inf, math.inf)
 POSITIVE: Range = (0, math.inf)
 Likelihood = Literal["poisson", "negative_binomial"]
-DataSeries = Literal["population_growth", "typical_population_growth", "birth_rate", "death_rate"]
+DataSeries = Literal[
+    "population_growth",
+    "typical_population_growth",
+    "birth_rate",
+    "death_rate",
+    "hiv_prevalence",
+    "art_coverage",
+    "child_share",
+]
 Expression = str
 NumberOrPrior = FiniteFloat | str
 
@@ -103,6 +111,10 @@ class Parameter(Section):
     walk: Walk | None = None
     added: bool = False
     """Not in the paper, whose equations return at this parameter's `value`."""
+    by: dict[str, FiniteFloat | str | dict[str, Any]] = {}
+    """For strata of one dimension: a number, a prior, or keys that differ from those above."""
+    shared: bool | None = None
+    """In pooled fits, whether it is the same in all regions, as natural history is."""
 
     @property
     def valid(self) -> Range:
@@ -120,7 +132,7 @@ class Parameter(Section):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.value is None and self.prior is None:
+        if self.value is None and self.prior is None and not self.by:
             raise Fault("the parameter has no value", 'Give it a "value" or a "prior".')
         if self.added and self.value is None:
             raise Fault("the addition has no value", "Give the value at which the paper returns.")
@@ -149,6 +161,8 @@ class Flow(Section):
     per_capita: Expression | None = None
     """A year, for each person in the compartment left."""
     new_infection: bool = False
+    into: Names = []
+    """The strata entered, where the compartment left has none. By default as `strata` says."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -183,6 +197,10 @@ class Measure(Section):
     """The parameter for the share of the flow that is reported at the start. It never passes 1."""
     trend_weight: float = Field(0, ge=0, le=1)
     """The weight in forecasts of a damped trend of the counts, beside the model's own course."""
+    by: Names = []
+    """Dimensions whose strata each get this measure too, as in cases_child."""
+    unless: str | None = None
+    """Not fitted where this other measure is, because it was derived from that one."""
 
     @property
     def counted(self) -> bool:
@@ -197,6 +215,8 @@ class Measure(Section):
             raise Fault(
                 "a stock is no estimate or share and has no fitted noise", "Remove that key."
             )
+        if self.by and self.share_of:
+            raise Fault("a share cannot be divided further", "Remove it.", "by")
         if self.reported and not self.counted:
             raise Fault("only a plain count has a reported share", "Remove it.", "reported")
         _check_quantity(self.dispersion, POSITIVE, "dispersion")
@@ -275,6 +295,51 @@ class Scenario(Section):
     """Where the model is known to misjudge the effect. The report says so beside it."""
 
 
+class Move(Section):
+    """People passing from one stratum to another, as by ageing."""
+
+    source: str = Field(alias="from")
+    target: str = Field(alias="to")
+    per_capita: Expression
+    compartments: Names = []
+    """By default all that have these strata."""
+
+
+def _unlabelled(value: Any) -> Any:
+    return {name: [] for name in value} if isinstance(value, list) else value
+
+
+class Dimension(Section):
+    """One way to divide people, such as by age."""
+
+    groups: Annotated[
+        dict[str, Names],
+        BeforeValidator(_unlabelled, json_schema_input_type=dict[str, Names] | list[str]),
+        Field(min_length=1),
+    ]
+    """The strata, each with any other labels that tables give it."""
+    compartments: Names = []
+    """Those that are divided; by default all."""
+    shares: list[Annotated[FiniteFloat, Field(gt=0)]] = []
+    """The strata's sizes at the start, and among those who enter. Equal by default."""
+    enter: str | None = None
+    """The stratum that everyone enters instead, as the newborn do."""
+    moves: dict[str, Move] = {}
+    mixing: list[list[Expression]] = []
+    """A row for each stratum: the share of its contacts that are with each."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        size = len(self.groups)
+        if len(self.shares) not in (0, size):
+            raise Fault(f"there are {size} strata", "Give a share for each.", "shares")
+        if self.mixing and {len(self.mixing), *map(len, self.mixing)} != {size}:
+            raise Fault(f"there are {size} strata", "Give a row and a column for each.", "mixing")
+        if self.mixing and self.compartments:
+            raise Fault("mixing needs everyone's stratum", 'Remove "compartments".', "mixing")
+        return self
+
+
 class Published(Section):
     """How the paper's own form differs from the fitting form."""
 
@@ -292,6 +357,7 @@ class ModelFile(Section):
     source: str = ""
     compartments: dict[str, str] = Field(min_length=2)
     infected: Names = Field(min_length=1)
+    strata: dict[str, Dimension] = {}
     parameters: dict[str, ParameterEntry]
     define: dict[str, Expression] = {}
     """Names for expressions; each may use those above it."""

@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from tbfit.model.codegen import solver_kernel
-from tbfit.model.equations import Model
+from tbfit.model.codegen import LANES, compiled
+from tbfit.model.equations import Model, N
 from tbfit.model.expressions import names_in
+from tbfit.model.graph import NUMPY, Graph
+from tbfit.model.iteration import runge_kutta
 
 SAME_TIME = 1e-6  # years; closer times are one edge
 ROUNDING = 1e-12  # of the population: a compartment further below zero means a failed solve
@@ -79,7 +81,38 @@ class Solver:
         parameters, varying = [p for p in model.file.parameters if p in used], set(varying)
         self.varying = [name for name in parameters if name in varying]
         self.constants = [name for name in parameters if name not in varying]
-        self._kernel = solver_kernel(model, self.constants, self.varying, self.measures)
+        self._prepare, self._stage, self._rows = self._compile(model)
+
+    def _compile(self, model: Model) -> tuple[int, int, int]:
+        """The code for what never changes in a solve and for one stage, and the rows they need."""
+        size, scalars = len(model.compartments), ["(reach)", "(weight)", "(a)", "(b)", "(c)"]
+        rates = [*model.derivatives.values(), *(model.measures[name] for name in self.measures)]
+        running = [f"({row})" for row in range(2 * size + len(rates))]
+        nodes = [f"({name} {node})" for name in self.varying for node in range(3)]
+        graph = Graph({*running, *nodes, *scalars})
+        rows = {
+            graph.input(name): row for row, name in enumerate([*running, *self.constants, *nodes])
+        }
+        cell, (reach, weight, *parabola) = list(rows), map(graph.input, scalars)
+        state = [graph.add(cell[i], graph.mul(reach, cell[size + i])) for i in range(size)]
+        for name, node in zip(
+            [*model.compartments, N.name], [*state, graph.total(state)], strict=True
+        ):
+            graph.define(name, node)
+        for name in self.varying:
+            own = (graph.input(f"({name} {node})") for node in range(3))
+            graph.define(name, graph.total(map(graph.mul, parabola, own)))
+        results: dict[int, int] = {}
+        for i, slope in enumerate(map(graph.of, rates)):
+            results |= {size + i: slope} if i < size else {}
+            results[2 * size + i] = graph.add(cell[2 * size + i], graph.mul(weight, slope))
+        moving = [graph.nodes[node] for node in graph.needed(results.values()) if graph.moves(node)]
+        used = {*results.values(), *(node for op, *own in moving if op in NUMPY for node in own)}
+        fixed = sorted(n for n in used if not graph.moves(n) and graph.nodes[n][0] in NUMPY)
+        prepared = dict(enumerate(fixed, len(rows)))
+        every = rows | {node: row for row, node in prepared.items()}
+        stage = compiled(graph, every, results, (reach, weight, *parabola))
+        return compiled(graph, rows, prepared), stage, len(every)
 
     def solve(
         self, initial: np.ndarray, values: Mapping[str, Any], grid: Grid, states: bool = False
@@ -94,12 +127,25 @@ class Solver:
         totals = np.empty((segments, len(self.measures), batch))
         kept = np.empty((1 + segments * states, size, batch))
         kept[0] = initial
-        lowest = np.empty((1, batch))
+        lowest = np.empty(batch)
         nodes = paths.reshape(segments, 3 * len(self.varying), batch)
-        self._kernel(kept[0], constants, nodes, grid.widths, grid.steps, totals, kept[1:], lowest)
+        table = np.empty((self._rows, LANES))
+        runge_kutta(
+            self._prepare,
+            self._stage,
+            table,
+            kept[0],
+            constants,
+            nodes,
+            grid.widths,
+            grid.steps,
+            totals,
+            kept[1:],
+            lowest,
+        )
         with np.errstate(invalid="ignore", over="ignore"):
             whole = np.isfinite(totals[-1].sum(axis=0) + kept[-1].sum(axis=0))
-            failed = ~(whole & (lowest[0] >= -ROUNDING * initial.sum(axis=0)))
+            failed = ~(whole & (lowest >= -ROUNDING * initial.sum(axis=0)))
         if failed.any():
             totals[:, :, failed] = np.nan
         return Solution(totals, kept, failed)

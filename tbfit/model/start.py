@@ -2,26 +2,27 @@
 
 from collections.abc import Callable, Mapping
 from functools import lru_cache
-from itertools import product
 from typing import Any
 
 import numpy as np
 import sympy
 
+from tbfit.model import elimination
 from tbfit.model.checks import transmitting
-from tbfit.model.codegen import map_kernel
+from tbfit.model.codegen import LANES, compiled
 from tbfit.model.equations import GROWTH, LEVEL, POPULATION, Model, N
-from tbfit.model.expressions import names_in, vectorised
+from tbfit.model.expressions import vectorised
 from tbfit.model.generation import generation_matrices
-from tbfit.model.iteration import growth_step, newton_step
+from tbfit.model.graph import Node, Slopes
+from tbfit.model.iteration import dominant_vector, newton
 from tbfit.model.schema import Start
 from tbfit.model.solver import stacked
 
 # Values by name, with "population", and the batch's size -> the state (compartment, batch), NaN
 # where there is none, and the parameters that were solved for.
 Starter = Callable[[Mapping[str, Any], int], tuple[np.ndarray, dict[str, np.ndarray]]]
-SETTLED = 1e-7  # relative change in the last step; the error left is far smaller
-MOST_ITERATIONS = 60
+MOST_DENSE = 12  # unknowns; a larger system is solved as a sparse one
+WIDEST = 3  # there, a sum of more compartments than this is an unknown of its own
 
 
 @lru_cache(maxsize=32)
@@ -40,47 +41,63 @@ def _possible(state: np.ndarray) -> np.ndarray:
     return np.where((state >= 0).all(axis=0), state, np.nan)
 
 
-def _inputs(model: Model, unknowns: list[str], expressions: list[sympy.Expr]) -> list[str]:
-    others = (names_in(*expressions) | set(model.compartments)) - {*unknowns, N.name}
-    return [*unknowns, *sorted(others)]
+def _by_stratum(model: Model, people: Mapping[str, Any]) -> dict[str, Any]:
+    """People in compartments as the file names them, divided by the strata's shares."""
+    return {
+        piece: count if share == 1 else share * count
+        for name, count in people.items()
+        for piece, share in model.pieces.get(name, {name: 1}).items()
+    }
 
 
-def _iterate(fill: Callable, step: Callable, given: np.ndarray, size: int) -> np.ndarray:
-    """Repeat `fill` and `step` until each lane settles. Lanes that never do become NaN."""
-    result, lanes = np.full_like(given, np.nan), np.arange(given.shape[1])
-    for steps_left in range(MOST_ITERATIONS, 0, -1):
-        system, change = np.empty((size, size + 1, len(lanes))), np.empty(len(lanes))
-        fill(given, system.reshape(-1, len(lanes)))
-        step(system, given, change)
-        moving = change > SETTLED
-        if 4 * np.count_nonzero(moving) <= len(lanes) or steps_left == 1:
-            result[:, lanes] = np.where(change <= SETTLED, given, np.nan)
-            given, lanes = np.ascontiguousarray(given[:, moving]), lanes[moving]
-            if not len(lanes):
-                break
-    return result
+def _compiled(
+    model: Model, unknowns: list[str], entries: Mapping[int, Node], dense: int
+) -> tuple[list[str], Callable[[], tuple[int, np.ndarray, np.ndarray]]]:
+    """The inputs, unknowns first, of code that writes `entries` below them; and a function that
+    gives its address, a table for it, and the table's part with `dense` unknowns."""
+    graph = model.graph
+    read = [graph.nodes[node] for node in graph.needed(entries.values())]
+    others = {*(entry[1] for entry in read if entry[0] == "input"), *model.compartments}
+    inputs = [*unknowns, *sorted(others - {*unknowns})]
+    rows = {graph.input(name): row for row, name in enumerate(inputs)}
+    address = compiled(graph, rows, {len(inputs) + place: n for place, n in entries.items()})
+
+    def workspace() -> tuple[int, np.ndarray, np.ndarray]:
+        table = np.empty((len(inputs) + len(entries), LANES))
+        return address, table, table[len(inputs) :][: dense * (dense + 1)].reshape(dense, -1, LANES)
+
+    return inputs, workspace
 
 
 def _growth(model: Model, start: Start) -> Starter:
     """The infected lie along the dominant eigenvector, so all of them grow at one rate."""
-    infected, stated = transmitting(model), dict(model.start_expressions)
+    infected, stated, graph = transmitting(model), dict(model.start_expressions), model.graph
     rest = next(name for name, share in start.shares.items() if share == "rest")
-    measure = model.reported(next(iter(start.level))) / stated.pop(LEVEL)
-    new, moves = generation_matrices(model, infected)
-    weights = sympy.Matrix([measure.diff(sympy.Symbol(name)) for name in infected])
-    system = list((new - moves).row_join(weights))
-    inputs = _inputs(model, [*infected, rest], system)
-    fill, shares = map_kernel(model, inputs, system), vectorised(list(stated.values()))
+    measure = graph.of(model.reported(next(iter(start.level))) / stated.pop(LEVEL))
+    variables = [*map(graph.input, infected)]
+    (weights,) = graph.slopes([measure], [*variables, *map(graph.of, [N, *model.sizes])])
+    system = [
+        entry
+        for new, moves, variable in zip(
+            *generation_matrices(model, infected), variables, strict=True
+        )
+        for entry in (*map(graph.sub, new, moves), weights.get(variable, graph.zero))
+    ]
+    inputs, workspace = _compiled(
+        model, [*infected, next(iter(model.pieces[rest]))], dict(enumerate(system)), len(infected)
+    )
+    shares = vectorised(list(stated.values()))
     order = [inputs.index(name) for name in model.compartments]
 
     def find(values: Mapping[str, Any], batch: int) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         total = values[POPULATION.name]
         state = dict.fromkeys(model.compartments, 0.0) | dict.fromkeys(infected, 1e-6 * total)
-        state |= dict(zip(stated, shares(values) * total, strict=True))
-        state[rest] = total - sum(state.values())
+        state |= _by_stratum(model, dict(zip(stated, shares(values) * total, strict=True)))
+        state |= _by_stratum(model, {rest: total - sum(state.values())})
         known = {**values, **state}
         given = stacked([known[name] for name in inputs], batch)
-        return _possible(_iterate(fill, growth_step, given, len(infected))[order]), {}
+        dominant_vector(*workspace(), given)
+        return _possible(given[order]), {}
 
     return find
 
@@ -97,17 +114,31 @@ def _steady_growth(model: Model, start: Start) -> Starter:
         - growth * sympy.Symbol(name)
         for name in infected
     }
-    guess = {name: share * POPULATION for name, share in stated.items()}
-    guess |= dict.fromkeys(infected, model.start_expressions[LEVEL])
-    guess[rest] = POPULATION - sympy.Add(*guess.values())
+    level, shift = model.start_expressions[LEVEL], _change_in_share(model)
+    others = [n for n in model.pieces if start.balance and n not in (*stated, rest)]
+    guess = _by_stratum(model, {name: share * POPULATION for name, share in stated.items()})
+    known = _by_stratum(model, dict.fromkeys(model.pieces, level))
+    guess |= {name: known[name] for name in infected}
+    guess |= _by_stratum(model, {rest: POPULATION - sympy.Add(*guess.values())})
+    for name in (piece for own in others for piece in model.pieces[own] if piece not in guess):
+        guess[name], balances[name] = known[name], shift[name]
+    moving = any(dimension.moves for dimension in model.file.strata.values())
+    for name in (*stated, rest):
+        first, *further = pieces = model.pieces[name]
+        people, change = (sympy.Add(*map(own, pieces)) for own in (sympy.Symbol, shift.get))
+        if name != rest and (further or start.balance):
+            balances[first] = people - stated[name] * POPULATION
+        # Strata between which people move are in balance; others are as large as the file says.
+        for piece in further:
+            own = sympy.Symbol(piece)
+            balances[piece] = (
+                shift[piece] - own * change / people if moving else own - pieces[piece] * people
+            )
     if start.balance:
-        shift = _change_in_share(model)
-        others = [name for name in model.compartments if name not in guess]
-        guess |= dict.fromkeys(others, model.start_expressions[LEVEL])
-        balances |= {name: shift[name] for name in others}
-        balances |= {name: sympy.Symbol(name) - stated[name] * POPULATION for name in stated}
-        balances[start.balance] = sympy.Add(*(shift[name] for name in stated))
-    return _newton(model, start, balances, guess, free=rest)
+        balances[start.balance] = sympy.Add(
+            *(shift[p] for name in stated for p in model.pieces[name])
+        )
+    return _newton(model, start, balances, guess, free=next(iter(model.pieces[rest])))
 
 
 def _change_in_share(model: Model) -> dict[str, sympy.Expr]:
@@ -121,7 +152,10 @@ def _equilibrium(model: Model, start: Start) -> Starter:
     growth = sympy.Symbol(GROWTH)
     balances = {name: d - growth * sympy.Symbol(name) for name, d in model.derivatives.items()}
     at_risk = next(flow.source for flow in model.flows if flow.new_infection and flow.source)
-    guess = dict.fromkeys(model.compartments, 0.01 * POPULATION) | {at_risk: POPULATION}
+    guess = _by_stratum(
+        model,
+        {name: (1 if at_risk in own else 0.01) * POPULATION for name, own in model.pieces.items()},
+    )
     return _newton(model, start, balances, guess | {GROWTH: sympy.Float(0.01)}, free=GROWTH)
 
 
@@ -137,30 +171,32 @@ def _newton(
     solved = [start.solve_for] if start.solve_for else []
     unknowns = [*balances, *solved, free]
     gaps = [model.reported(name) - model.start_expressions[LEVEL] for name in start.level]
-    rows = [
-        [*(model.partial(residual, unknown) for unknown in unknowns), residual]
-        for residual in [*balances.values(), *gaps, N - POPULATION]
-    ]
     if not start.level:
         # Dividing the infected's equations by their number removes the disease-free root.
         total = sympy.Add(*map(sympy.Symbol, model.infected))
-        for row, column in product(map(unknowns.index, model.infected), repeat=2):
-            rows[row][column] -= rows[row][-1] / total
-    system = [entry for row in rows for entry in row]
-    inputs = _inputs(model, unknowns, system)
-    fill, first = map_kernel(model, inputs, system), vectorised([*guess.values()])
+        balances = balances | {name: balances[name] / total for name in model.infected}
+    graph, sparse, pooled = model.graph, len(unknowns) > MOST_DENSE, dict[Node, Slopes]()
+    residuals = [*map(graph.of, [*balances.values(), *gaps, N - POPULATION])]
+    rows = graph.slopes(residuals, map(graph.input, unknowns), pooled if sparse else None, WIDEST)
+    rows += [own | {node: graph.number(-1)} for node, own in pooled.items()]
+    column = {node: j for j, node in enumerate([*map(graph.input, unknowns), *pooled])}
+    system = {(i, column[x]): slope for i, row in enumerate(rows) for x, slope in row.items()}
+    system |= {(i, len(rows)): residual for i, residual in enumerate(residuals)}
+    safe = [i for i, name in enumerate(balances) if sparse and name in model.compartments]
+    plan = elimination.plan([[column[x] for x in row] for row in rows], safe)
+    entries = {place: system.get(entry, graph.zero) for entry, place in plan.places.items()}
+    inputs, workspace = _compiled(model, unknowns, entries, plan.dense)
+    forward, back = (np.where(t < 0, t, t + len(inputs)) for t in (plan.forward, plan.back))
+    steps = len(inputs) + np.array([plan.places[i, len(rows)] for i in range(len(unknowns))])
+    first = vectorised([*guess.values()])
     solved += [start.balance] if start.balance else []
     fixed = dict.fromkeys(model.compartments, 0.0) | {name: model.values[name] for name in solved}
     order = [inputs.index(name) for name in model.compartments]
 
-    def step(system: np.ndarray, given: np.ndarray, change: np.ndarray) -> None:
-        newton_step(system, given, len(unknowns) - 1, change)
-
     def find(values: Mapping[str, Any], batch: int) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         known = {**values, **fixed, **dict(zip(guess, first(values), strict=True))}
-        found = _iterate(
-            fill, step, stacked([known[name] for name in inputs], batch), len(unknowns)
-        )
+        found = stacked([known[name] for name in inputs], batch)
+        newton(*workspace(), found, forward, back, steps)
         return _possible(found[order]), {name: found[inputs.index(name)] for name in solved}
 
     return find

@@ -24,11 +24,11 @@ class ModelChanges(Section):
 
 
 class Rates(Section):
-    """A table of yearly rates per 1,000 people, with a row for each region and years as columns."""
+    """A table of yearly values by region: rates per 1,000 people, or shares in per cent."""
 
     file: Path
     row: str | None = None
-    """The row to use. By default the one named as the region."""
+    """The row to use. By default the one with the region's code or name."""
 
 
 class Source(ReadOptions, FitSettings):
@@ -39,7 +39,9 @@ class Source(ReadOptions, FitSettings):
     """One table, or several to be joined."""
     yearly: bool = True
     """Add shorter periods up to years, since the models have no seasons."""
-    demography: dict[Literal["birth_rate", "death_rate"], Rates] = {}
+    demography: dict[
+        Literal["birth_rate", "death_rate", "hiv_prevalence", "art_coverage", "child_share"], Rates
+    ] = {}
     """Series that a model's parameters may follow."""
 
 

@@ -11,6 +11,7 @@ from tbfit.errors import InputError
 from tbfit.files import file_name, is_folder_name, to_json
 from tbfit.inference.density.observations import observe
 from tbfit.inference.settings import FitSettings
+from tbfit.model.build import build_model
 from tbfit.model.checks import check_scenario
 from tbfit.model.equations import Model, require
 from tbfit.model.load import changed, load_model, model_path
@@ -28,7 +29,7 @@ from tbfit.pipeline.store import RESULTS
 from tbfit.report.content import FitRow
 from tbfit.tables.counts import Counts
 from tbfit.tables.demography import with_series
-from tbfit.tables.options import ReadOptions
+from tbfit.tables.options import ReadOptions, Wanted
 from tbfit.tables.read import read_counts, read_regions
 
 TAKEN = ("history", "regions", "batches", "figures", "variants")  # folders of tbfit's own
@@ -95,11 +96,10 @@ def _dataset(
                 raise Fault("the model has no starting state", fix, "models", model_name)
             source = _merged(config, dataset, variant)
             resolved.files += files_of(source)
-            key = to_json(
-                [source.model_dump(exclude=set(FitSettings.model_fields)), dataset.regions]
-            )
+            reading = source.model_dump(exclude=set(FitSettings.model_fields))
+            key = to_json([reading, dataset.regions, _usable(varied)])
             if key not in readings:
-                readings[key] = read_source(source, dataset.regions)
+                readings[key] = read_source(source, dataset.regions, varied)
             for region, counts in readings[key].items():
                 labels = {
                     "dataset": name,
@@ -117,7 +117,8 @@ def _dataset(
                     problem = str(error).removeprefix(f"{region}: ")
                     resolved.unread.append(FitRow(**labels, problem=problem))
                     continue
-                resolved.counts.setdefault(region, counts)
+                fullest = [resolved.counts.get(region, counts), counts]
+                resolved.counts[region] = max(fullest, key=lambda own: len(own.table))
                 resolved.requests.append(
                     request_for(varied, counts, source, _folder(labels, resolved.many)).model_copy(
                         update=labels
@@ -166,16 +167,17 @@ def _model(name: str, entry: ModelEntry) -> Model:
 
 def adapted(model: Model, options: ModelOptions) -> Model:
     model = _changed(model, options)
-    scenarios = dict(model.file.scenarios)
-    for label, scenario in options.scenarios.items():
-        with under("scenarios", label):
-            if scenario is None:
-                require(label, scenarios, "a scenario")
-                del scenarios[label]
-            else:
+    file = model.structure.file
+    scenarios = file.scenarios | options.scenarios
+    for label in (label for label, scenario in options.scenarios.items() if scenario is None):
+        require(label, file.scenarios, "a scenario", "scenarios", label)
+        del scenarios[label]
+    if options.scenarios:
+        model = build_model(model.name, file.model_copy(update={"scenarios": scenarios}))
+        for label, scenario in model.file.scenarios.items():
+            with under("scenarios", label):
                 check_scenario(model, scenario)
-                scenarios[label] = scenario
-    return replace(model, file=model.file.model_copy(update={"scenarios": scenarios}))
+    return model
 
 
 def _changed(model: Model, changes: ModelChanges) -> Model:
@@ -197,11 +199,24 @@ def files_of(source: Source) -> list[Path]:
     return [Path(path) for path in [*source.files, *others] if path]
 
 
+def _usable(model: Model | None) -> dict[str, Any]:
+    """What a table may hold for this model beyond the usual measures."""
+    specs, measures = model.file.measures if model else {}, set()
+    for name, spec in specs.items():
+        own = f"estimated_{name}" if spec.estimate else name
+        measures |= {own, *spec.out_of} | (
+            {f"{own}_low", f"{own}_high"} if spec.estimate or spec.stock else set()
+        )
+    by = {dimension for spec in specs.values() for dimension in spec.by}
+    strata = {d: entry.groups for d, entry in model.file.strata.items() if d in by} if model else {}
+    return {"measures": sorted(measures), "strata": strata}
+
+
 def read_source(
-    source: Source, regions: str | list[str] | None = None
+    source: Source, regions: str | list[str] | None = None, model: Model | None = None
 ) -> dict[str, Counts | InputError]:
     files = [Path(file) for file in source.files]
-    options = ReadOptions(**source.model_dump(include=set(ReadOptions.model_fields)))
+    options = Wanted(**source.model_dump(include=set(ReadOptions.model_fields)), **_usable(model))
     found: dict[str, Counts | InputError]
     if regions:
         found = read_regions(files, options, None if regions == "all" else regions)
@@ -221,7 +236,7 @@ def request_for(model: Model, counts: Counts, source: Source, folder: Path) -> R
         folder=folder.as_posix(),
         model=model.name,
         region=counts.region,
-        model_file=model.file,
+        model_file=model.structure.file,
         counts=counts.stored(),
         settings=FitSettings(**source.model_dump(include=settings)),
         reading=source.model_dump(mode="json", exclude=settings, exclude_defaults=True),

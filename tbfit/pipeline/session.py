@@ -50,7 +50,9 @@ def refit_flag(workflow: Any) -> Callable[[Any, Any], list[str]]:
     def flag(wildcards: Any, input: Any) -> list[str]:
         settings = workflow.dag_settings  # not yet known while the Snakefile is read
         rules = {"regions", "least_squares", "mcmc"}
-        return ["--refit"] if settings and (settings.forceall or rules & {*settings.forcerun}) else []
+        return (
+            ["--refit"] if settings and (settings.forceall or rules & {*settings.forcerun}) else []
+        )
 
     return flag
 

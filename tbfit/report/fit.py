@@ -127,7 +127,7 @@ def _drawn(view: FitView, charts: dict[str, list[Chart]]) -> Drawn:
 @style.styled()
 def _draw_model(view: FitView) -> None:
     # These load SymPy, which brief reports and the overview do without.
-    from tbfit.model.equations import build_model
+    from tbfit.model.build import build_model
     from tbfit.report.diagram import flow_diagram
     from tbfit.report.typeset import equations
 

@@ -72,7 +72,9 @@ _FULL_MONTHS = _numbered(
 MONTHS = {name[:3]: n for name, n in _FULL_MONTHS.items() if name[:3] != "jui"} | _FULL_MONTHS
 ETHIOPIAN_MONTHS = _numbered(
     "meskerem/meskrem tikimt/tikemet/tikemt/tekemt/tiqimt/tikimit hidar/hedar "
-    "tahsas/tahesas/tahisas tir/ter/tirr yekatit/yakatit megabit miazia/miyaza/miyazya/miyazia/miazya/meyazia/miaziya "
+    "tahsas/tahesas/tahisas tir/ter/tirr "
+    "yekatit/yakatit megabit miazia/miyaza/miyazya/miyazia/miazya/meyazia/miaziya "
+    ""
     "ginbot/genbot sene/senie hamle/hamlie nehase/nehasse/nehassie/nehasie pagume/pagumen/puagme",
     "መስከረም ጥቅምት ኅዳር/ህዳር/ሕዳር ታኅሣሥ/ታህሳስ/ታሕሳስ/ታኅሳስ/ታህሣሥ ጥር የካቲት መጋቢት ሚያዝያ/ሚያዚያ ግንቦት ሰኔ "
     "ሐምሌ/ሀምሌ/ሃምሌ ነሐሴ/ነሀሴ/ነሃሴ ጳጉሜ/ጳጉሜን",

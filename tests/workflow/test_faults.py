@@ -177,13 +177,17 @@ def test_a_second_fit_into_one_folder_waits_for_the_first(refit, tmp_path, capsy
     assert Results(tmp_path / "out").summary["converged"]
 
 
+def twice(x):
+    return 2 * x
+
+
 def double(x):
     """Compiled, or loaded from the cache, as in a new process. Also: whether it was loaded."""
-    kernel = cache.generated_kernel.__wrapped__("def run(x):\n    return 2 * x\n", "f8(f8)")
+    kernel = cache._compile("twice", "f8(f8)", twice)
     return kernel(x), bool(kernel.stats.cache_hits)
 
 
-@pytest.mark.parametrize("pattern", ["*.nbc", "*.nbi", "kernel.py", "seal"])
+@pytest.mark.parametrize("pattern", ["*.nbc", "*.nbi", "seal"])
 @pytest.mark.parametrize("damage", [lambda b: b[: len(b) // 2], lambda b: b.replace(b"2", b"3")])
 def test_damaged_compiled_code_is_compiled_again(tmp_path, monkeypatch, pattern, damage):
     monkeypatch.setenv("TBFIT_CACHE", str(tmp_path))

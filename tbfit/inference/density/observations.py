@@ -4,7 +4,7 @@ import datetime as dt
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from tbfit.errors import InputError
 from tbfit.inference.settings import FitSettings
 from tbfit.model.equations import Model
 from tbfit.model.priors import Z95
-from tbfit.model.schema import Measure
+from tbfit.model.schema import DataSeries, Measure
 from tbfit.tables.counts import Counts
 
 DAY = dt.timedelta(days=1)
@@ -21,6 +21,7 @@ HALF = 0.5  # added before a logarithm, so that an estimate of zero has one
 # Counts hardly inform the population, nor it R0, so without one a typical rate will do.
 TYPICAL_RATE, LEAST_ASSUMED = 1e-3, 1e4
 MOST_RATE = 0.2  # cases a head each year; the worst-hit prisons and mines report under half of it
+PEOPLE = ("hiv_prevalence", "art_coverage", "child_share")
 Kind = Literal["count", "share", "estimate", "survey"]
 Series = tuple[np.ndarray, np.ndarray]  # times in years, and values
 
@@ -122,12 +123,29 @@ def observe(model: Model, counts: Counts, settings: FitSettings) -> Data:
             if len(observed.value):
                 kept = [day.year not in settings.leave_out for day in observed.start]
                 measures[name] = replace(observed, used=observed.used & np.array(kept))
+    for name, observed in measures.items():
+        origin = measures.get(observed.spec.unless or "")
+        if origin and origin.used.any() and observed.used.any():
+            notes.append(
+                f"The measure {name} is shown but not fitted, since it rests on {origin.name}."
+            )
+            measures[name] = replace(observed, used=np.zeros_like(observed.used))
     for year in settings.leave_out:
         shown = first_day.year <= year <= last_day.year and year in years
         notes.append(
             f"{year} is shown but not fitted." if shown else f"{year} has no count to leave out."
         )
     series = _series(rows)
+    for name, parameter in model.file.parameters.items():
+        if parameter.series in PEOPLE and parameter.series not in series:
+            about = parameter.about or name
+            notes.append(
+                f"{about} is assumed, since no {parameter.series} is given for this place."
+            )
+    if lacking := [
+        name for name, m in specs.items() if m.share_of and m.fit and name not in measures
+    ]:
+        notes.append(f"Left out of the fit, since the table lacks them: {', '.join(lacking)}.")
     by_table = _population(rows, series, in_years(first_day))
     population = settings.population or by_table
     lengths = [in_years(end + DAY) - in_years(start) for start, end in periods.to_numpy()[:, :2]]
@@ -228,7 +246,7 @@ def _at_midpoints(rows: pd.DataFrame) -> Series:
 
 
 def _series(rows: Mapping[str, pd.DataFrame]) -> dict[str, Series]:
-    series = {n: _at_midpoints(rows[n]) for n in ("birth_rate", "death_rate") if n in rows}
+    series = {n: _at_midpoints(rows[n]) for n in get_args(DataSeries) if n in rows}
     times, people = _people(rows)
     if len(times) > 1:
         between, growth = (times[1:] + times[:-1]) / 2, np.diff(np.log(people)) / np.diff(times)

@@ -158,7 +158,8 @@ measures:
     dispersion: 0.04 to 0.4
     persistence: 0.5
     about: Deaths on treatment
-  incidence: {flow: early_disease + late_disease, estimate: true, about: True incidence}
+  incidence:
+    {flow: early_disease + late_disease, estimate: true, unless: prevalence, about: True incidence}
   mortality:
     flow: tb_death + treatment_death
     estimate: true

@@ -80,13 +80,16 @@ def choose_measures(
     taken = {i for found in chosen.values() for i in found}
     free = {i: name for i, name in enumerate(names) if i not in taken and not kinds[i]}
     explicit, notes = (
-        "cases" in unread or any(m in given or m.startswith("cases_") for m in chosen),
+        "cases" in unread or bool(given.keys() & chosen.keys()),
         [],
     )
     for measure in SYNONYMS:
         if measure not in (*chosen, *unread) and (best := _best(measure, free, place)) is not None:
             chosen[measure] = [best]
             del free[best]
+    for strata in options.strata.values():
+        if "cases" not in (*chosen, *unread) and all(f"cases_{s}" in chosen for s in strata):
+            chosen["cases"] = [i for stratum in strata for i in chosen[f"cases_{stratum}"]]
     # A title that speaks of rates may be about other columns, if there are any such.
     others = {name: kind for name, kind in zip(names, kinds, strict=True) if kind}
     about_all = [] if others else captions

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from itertools import combinations
 from typing import NamedTuple
 
 from tbfit.errors import InputError
@@ -86,15 +85,13 @@ def population_of(found: list[Entry], notes: dict[str, None], grouped: bool) -> 
 
 
 def _by_stratum(table: Table, found: list[Entry]) -> Iterator[Entry]:
-    """The counts of a model's strata, by each dimension and by each set of them: cases_child."""
-    for size in range(1, len(table.split) + 1):
-        for columns in combinations(table.split, size):
-            parts = defaultdict(list)
-            for entry in found:
-                labels = [table.split[c].get(w.key(table.label(entry.row, c))) for c in columns]
-                if all(labels):
-                    parts["_".join([entry.measure, *map(str, labels)])].append(entry)
-            yield from (added(own)._replace(measure=name) for name, own in parts.items())
+    """The counts of a model's strata, under names such as cases_child."""
+    parts = defaultdict(list)
+    for column, strata in table.split.items():
+        for entry in found:
+            if stratum := strata.get(w.key(table.label(entry.row, column))):
+                parts[f"{entry.measure}_{stratum}"].append(entry)
+    return (added(own)._replace(measure=name) for name, own in parts.items())
 
 
 def _check_repeat(table: Table, terms: Terms, period: Period, first: Term, second: Term) -> None:

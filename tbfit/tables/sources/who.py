@@ -206,6 +206,8 @@ def _country(
                     for column in columns
                     if (amount := read_cell(grid, row, column, measure, decimal))
                 ]
+                if measure == "foreign_born" and parts and not parts[0].value:
+                    break  # dozens of countries write zero where they do not record it
                 if len(parts) == len(columns):
                     entries.append(added(parts) if parts[1:] else parts[0])
                     if sums[1:]:

@@ -118,7 +118,7 @@ def _start(model: Model, population: float) -> tuple[np.ndarray, dict[str, float
         # Numba takes a second to import, and most simulations start from given numbers.
         from tbfit.model.start import starter
 
-        states, solved = starter(model)(values | {POPULATION.name: population}, 1)
+        states, solved = starter(model)(values | {POPULATION.name: population}, 1, {})
         state, values = states[:, 0], values | {k: float(v[0]) for k, v in solved.items()}
     if state is None or not (state.sum() > 0 and state.min() >= 0):
         cause = "is missing" if state is None else "cannot be found at these values"

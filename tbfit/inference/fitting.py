@@ -82,7 +82,7 @@ def sample_from(
     rng: np.random.Generator,
     progress: Progress = silent,
 ) -> Fit:
-    target = _Target(problem.with_steps(optima.solver_steps_per_year))
+    target = _Target(problem.with_steps(optima.solver_steps_per_year).around(optima.peaks[0]))
     hessians = np.array([curvature(target.problem, peak) for peak in optima.peaks])
     start = np.array(
         [_walkers(target.problem, optima.peaks, hessians, rng) for _ in range(ENSEMBLES)]

@@ -164,4 +164,5 @@ def save(posterior: Posterior, path: Path) -> None:
 
 def load(problem: Problem, path: Path) -> Posterior:
     found = Posterior(problem, read_tree(path))
-    return Posterior(problem.with_steps(found.record.solver_steps_per_year), found.tree)
+    problem = problem.with_steps(found.record.solver_steps_per_year).around(found.best[:, 0])
+    return Posterior(problem, found.tree)

@@ -16,6 +16,7 @@ import numba
 from tbfit.model.graph import Graph, Node
 
 LANES = 32
+WIDTH = 8  # lanes to an instruction. AVX2 makes two of each, which overlap better than one.
 _ARITHMETIC = {"add": "fadd", "sub": "fsub", "mul": "fmul", "div": "fdiv"}
 _INTRINSICS = {"exp": 1, "log": 1, "sqrt": 1, "pow": 2}
 _engines: list[Any] = []  # their code lives as long as they do
@@ -45,8 +46,7 @@ def compiled(
 
     It reads the nodes in `rows` from those rows, and writes `results` to theirs. A row may be both.
     """
-    width = 8 if "+avx512f" in _processor()[1] else 4
-    vector, lines, names = f"<{width} x double>", [], {node: f"%v{node}" for node in scalars}
+    vector, lines, names = f"<{WIDTH} x double>", [], {node: f"%v{node}" for node in scalars}
     read_from = {row: node for node, row in rows.items()}
     known: Any = ChainMap(names, rows)  # type: ignore[arg-type]
     used = set(graph.needed(results.values(), rows))
@@ -64,15 +64,15 @@ def compiled(
             lines.append(f"{name} = {_ARITHMETIC[op]} contract nsz {vector} {a}, {b}")
         elif op in _INTRINSICS:
             arguments = ", ".join(f"{vector} {names[operand]}" for operand in operands)
-            lines.append(f"{name} = call {vector} @llvm.{op}.v{width}f64({arguments})")
+            lines.append(f"{name} = call {vector} @llvm.{op}.v{WIDTH}f64({arguments})")
         else:
             a, b = (names[operand] for operand in operands)
             yes, no = {"min": (a, b), "max": (b, a), "less": (constant(1), constant(0))}[op]
             lines.append(f"%if{node} = fcmp olt {vector} {a}, {b}")
-            lines.append(f"{name} = select <{width} x i1> %if{node}, {vector} {yes}, {vector} {no}")
+            lines.append(f"{name} = select <{WIDTH} x i1> %if{node}, {vector} {yes}, {vector} {no}")
 
     def constant(value: float) -> str:
-        return f"<{', '.join(['double 0x' + struct.pack('>d', value).hex()] * width)}>"
+        return f"<{', '.join(['double 0x' + struct.pack('>d', value).hex()] * WIDTH)}>"
 
     for row, result in results.items():
         overwritten = [read_from[row]] if read_from.get(row) in used else []
@@ -86,12 +86,12 @@ def compiled(
         f"%s{node} = load double, ptr %p{node}\n"
         f"%f{node} = insertelement {vector} undef, double %s{node}, i32 0\n"
         f"%v{node} = shufflevector {vector} %f{node}, {vector} undef, "
-        f"<{width} x i32> zeroinitializer"
+        f"<{WIDTH} x i32> zeroinitializer"
         for place, node in enumerate(scalars)
     ]
     source = [
         *(
-            f"declare {vector} @llvm.{op}.v{width}f64({', '.join([vector] * count)})"
+            f"declare {vector} @llvm.{op}.v{WIDTH}f64({', '.join([vector] * count)})"
             for op, count in _INTRINSICS.items()
         ),
         "define void @run(ptr noalias %table, ptr noalias %scalars) nounwind {",
@@ -101,7 +101,7 @@ def compiled(
         "%lane = phi i64 [0, %entry], [%next, %loop]",
         "%at = getelementptr double, ptr %table, i64 %lane",
         *lines,
-        f"%next = add i64 %lane, {width}",
+        f"%next = add i64 %lane, {WIDTH}",
         f"%done = icmp eq i64 %next, {LANES}",
         "br i1 %done, label %end, label %loop\nend:\nret void\n}",
     ]

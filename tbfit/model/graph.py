@@ -40,6 +40,7 @@ SYMPY: dict[str, Callable[..., Any]] = {
     "less": lambda a, b: sympy.Heaviside(b - a),
 }
 _FUNCTIONS = {sympy.exp: "exp", sympy.log: "log", sympy.Min: "min", sympy.Max: "max"}
+MOST_CHAINED = 4  # terms of a sum that are added one after another
 MOST_MULTIPLIED = 4  # a whole power up to this is a product
 
 
@@ -90,7 +91,11 @@ class Graph:
         return self._node("div", self.one, a)
 
     def total(self, nodes: Iterable[Node]) -> Node:
-        return reduce(self.add, nodes, self.zero)
+        """Added in pairs, so that the processor need not wait for each sum in turn."""
+        terms = list(nodes)
+        if len(terms) <= 3:
+            return reduce(self.add, terms, self.zero)
+        return self.add(self.total(terms[: len(terms) // 2]), self.total(terms[len(terms) // 2 :]))
 
     def of(self, expression: Any) -> Node:
         if (node := self._read.get(expression := sympy.sympify(expression))) is None:
@@ -105,6 +110,8 @@ class Graph:
         if expression.is_Add:
             terms = [(*self._signed(term),) for term in expression.args]
             node = self.zero
+            if len(terms) > MOST_CHAINED and not any(negative for negative, _ in terms):
+                return self.total(sorted(term for _, term in terms))
             for negative, term in sorted(terms, key=lambda t: (self.moves(t[1]), t)):
                 node = (self.sub if negative else self.add)(node, term)
             return node

@@ -4,6 +4,7 @@ They take blocks of LANES parameter sets through a `table` (row, lane) that stay
 cache. `codegen` describes the code at each `address`.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from tbfit.model.codegen import LANES
 
 SHRINK = 0.02  # a Newton step leaves at least this much of a quantity that must stay positive
 HOPELESS = 1e8  # after several such steps it still heads far below zero: there is no positive root
-SETTLED = 1e-7  # relative change in the last step; the error left is far smaller
+SETTLED = 1e-5  # relative change in the last step; the error left is about its square
 MOST_ITERATIONS = 60
 
 
@@ -113,55 +114,67 @@ def runge_kutta(
             lowest[first + lane] = low[lane]
 
 
+def _row_operation(combine: Callable[..., Any]) -> Any:
+    """(table, target, a, b): sets a row from itself and two others, in vector instructions. Numba's
+    own loops must first test that the rows do not overlap, which takes longer than the work."""
+
+    def typed(_: Any, table: Any, target: Any, a: Any, b: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+            rows = builder.bitcast(data, ir.VectorType(ir.DoubleType(), LANES).as_pointer())
+            places = [builder.gep(rows, [row]) for row in arguments[1:]]
+            found = combine(builder, *(builder.load(place, align=8) for place in places))
+            builder.store(found, places[0], align=8)
+            return context.get_dummy_value()
+
+        return types.void(table, types.int64, types.int64, types.int64), generate
+
+    return intrinsic(typed)
+
+
+_less_product = _row_operation(lambda code, own, a, b: code.fsub(own, code.fmul(a, b)))
+_quotient = _row_operation(lambda code, own, a, b: code.fdiv(a, b))
+
+
 @inlined
 def _eliminate(table: np.ndarray, tape: np.ndarray) -> None:
     """Each line of the tape names rows: the first loses the product of the others, or is divided by
     the second if there is no third."""
     for line in range(len(tape)):
-        target, a = table[tape[line, 0]], table[tape[line, 1]]
         if tape[line, 2] < 0:
-            for lane in range(len(target)):
-                target[lane] /= a[lane]
+            _quotient(table, tape[line, 0], tape[line, 0], tape[line, 1])
         else:
-            b = table[tape[line, 2]]
-            for lane in range(len(target)):
-                target[lane] -= a[lane] * b[lane]
+            _less_product(table, tape[line, 0], tape[line, 1], tape[line, 2])
 
 
 @inlined
-def _solve(system: np.ndarray, scratch: np.ndarray) -> None:
-    """Gaussian elimination on (n, n + 1, batch), pivoting in each lane. Leaves x in column n."""
-    size, _, batch = system.shape
+def _solve(table: np.ndarray, top: int, size: int) -> None:
+    """Gaussian elimination, pivoting in each lane. [Matrix | right side] stands row by row from
+    the table's row `top`, and the solution takes the place of the right side."""
+    width = size + 1
     for k in range(size):
-        for i in range(k + 1, size):
-            top, low, swaps, filled = system[k, k], system[i, k], 0, 0
-            for lane in range(batch):
+        pivot = top + k * width + k
+        for below in range(pivot + width, top + size * width, width):
+            upper, lower, swaps = np.uint64(pivot), np.uint64(below), 0
+            for lane in range(table.shape[1]):
                 # Swapping only for a much larger pivot is stable enough, and rarely needed.
-                scratch[lane] = abs(low[lane]) - 100 * abs(top[lane])
-                swaps += scratch[lane] > 0
-                filled += low[lane] != 0
-            for j in range(k, size + 1 if swaps else k):
-                above, below = system[k, j], system[i, j]
-                for lane in range(batch):
-                    a, b = above[lane], below[lane]
-                    above[lane] = b if scratch[lane] > 0 else a
-                    below[lane] = a if scratch[lane] > 0 else b
-            for j in range(k, size + 1 if filled else k):
-                above, below = system[k, j], system[i, j]
-                if j == k:
-                    for lane in range(batch):
-                        scratch[lane] = below[lane] / above[lane] if below[lane] != 0 else 0.0
-                for lane in range(batch):
-                    below[lane] -= scratch[lane] * above[lane]
-    for i in range(size - 1, -1, -1):
-        x = system[i, size]
+                swaps += abs(table[lower, lane]) > 100 * abs(table[upper, lane])
+            for j in range(size - k if swaps else -1, -1, -1):  # the pivots themselves go last
+                for lane in range(table.shape[1]):
+                    swap = abs(table[lower, lane]) > 100 * abs(table[upper, lane])
+                    a, b = table[np.uint64(pivot + j), lane], table[np.uint64(below + j), lane]
+                    table[np.uint64(pivot + j), lane] = b if swap else a
+                    table[np.uint64(below + j), lane] = a if swap else b
+        for j in range(1, width - k):
+            _quotient(table, pivot + j, pivot + j, pivot)
+        for below in range(pivot + width, top + size * width, width):
+            for j in range(1, width - k):
+                _less_product(table, below + j, below, pivot + j)
+    for i in range(size - 2, -1, -1):
         for j in range(i + 1, size):
-            factor, known = system[i, j], system[j, size]
-            for lane in range(batch):
-                x[lane] -= factor[lane] * known[lane]
-        pivot = system[i, i]
-        for lane in range(batch):
-            x[lane] /= pivot[lane]
+            _less_product(
+                table, top + i * width + size, top + i * width + j, top + j * width + size
+            )
 
 
 @inlined
@@ -178,11 +191,11 @@ def _finished(
     return True
 
 
-@kernel("void(i8, f8[:,::1], f8[:,:,::1], f8[:,::1], i8[:,::1], i8[:,::1], i8[::1])", codegen)
+@kernel("void(i8, f8[:,::1], i8, f8[:,::1], i8[:,::1], i8[:,::1], i8[::1])", codegen)
 def newton(
     fill: int,
     table: np.ndarray,
-    dense: np.ndarray,
+    dense: int,
     given: np.ndarray,
     forward: np.ndarray,
     back: np.ndarray,
@@ -190,8 +203,8 @@ def newton(
 ) -> None:
     """Newton's method on the first rows of `given`, of which all but the last stay above zero.
 
-    The tapes reduce the linear system to its `dense` part of the table, and then find the other
-    unknowns' steps. Those are in the rows `steps`.
+    The tapes reduce the linear system to `dense` unknowns, whose rows follow those of `given`, and
+    then find the others' steps. Those are in the rows `steps`.
     """
     change = np.empty(LANES)
     for first in range(0, given.shape[1], LANES):
@@ -199,7 +212,7 @@ def newton(
         for iteration in range(1, MOST_ITERATIONS + 1):
             _call(fill, table, change)
             _eliminate(table, forward)
-            _solve(dense, change)
+            _solve(table, len(given), dense)
             _eliminate(table, back)
             for lane in range(LANES):
                 change[lane] = 0.0
@@ -216,28 +229,29 @@ def newton(
                 break
 
 
-@kernel("void(i8, f8[:,::1], f8[:,:,::1], f8[:,::1])", codegen)
-def dominant_vector(fill: int, table: np.ndarray, dense: np.ndarray, given: np.ndarray) -> None:
+@kernel("void(i8, f8[:,::1], i8, f8[:,::1])", codegen)
+def dominant_vector(fill: int, table: np.ndarray, size: int, given: np.ndarray) -> None:
     """Noda's inverse iteration towards the dominant eigenvector of F - V.
 
-    `dense` is [F - V | weights], where weights . x = 1 fixes the level. `given` begins with the
-    infected, then the compartment that takes the rest of the population. The shift is an upper
-    bound of the eigenvalue, which keeps every iterate positive (Noda, "Note on the computation
-    of the maximal eigenvalue of a non-negative irreducible matrix").
+    `given` begins with the `size` infected, then the compartment that takes the rest of the people.
+    Below it `fill` writes [F - V | weights], where weights . x = 1 fixes the level. The shift is an
+    upper bound of the eigenvalue, which keeps every iterate positive (Noda, "Note on the
+    computation of the maximal eigenvalue of a non-negative irreducible matrix").
     """
     change = np.empty(LANES)
     for first in range(0, given.shape[1], LANES):
         _load(table, 0, given, first)
         for iteration in range(1, MOST_ITERATIONS + 1):
             _call(fill, table, change)
-            _noda_step(dense, table, change)
+            _noda_step(table, len(given), size, change)
             if _finished(table, change, given, first, iteration == MOST_ITERATIONS):
                 break
 
 
 @inlined
-def _noda_step(system: np.ndarray, given: np.ndarray, change: np.ndarray) -> None:
-    size, _, batch = system.shape
+def _noda_step(given: np.ndarray, top: int, size: int, change: np.ndarray) -> None:
+    batch = given.shape[1]
+    system = given[top : top + size * (size + 1)].reshape(size, size + 1, batch)
     weights, shift = np.empty((size, batch)), np.empty(batch)
     for i in range(size):
         change[:] = 0.0
@@ -252,7 +266,7 @@ def _noda_step(system: np.ndarray, given: np.ndarray, change: np.ndarray) -> Non
             weights[i, lane] = system[i, size, lane]
             system[i, size, lane] = -given[i, lane]
             system[i, i, lane] -= shift[lane]
-    _solve(system, change)
+    _solve(given, top, size)
     level = shift
     level[:], change[:] = 0.0, 0.0
     for i in range(size):

@@ -11,16 +11,18 @@ from tbfit.model import elimination
 from tbfit.model.checks import transmitting
 from tbfit.model.codegen import LANES, compiled
 from tbfit.model.equations import GROWTH, LEVEL, POPULATION, Model, N
-from tbfit.model.expressions import vectorised
+from tbfit.model.expressions import Values, vectorised
 from tbfit.model.generation import generation_matrices
 from tbfit.model.graph import Node, Slopes
 from tbfit.model.iteration import dominant_vector, newton
 from tbfit.model.schema import Start
 from tbfit.model.solver import stacked
 
-# Values by name, with "population", and the batch's size -> the state (compartment, batch), NaN
-# where there is none, and the parameters that were solved for.
-Starter = Callable[[Mapping[str, Any], int], tuple[np.ndarray, dict[str, np.ndarray]]]
+# The state (compartment, batch), NaN where there is none, and the parameters that were solved for.
+Found = tuple[np.ndarray, dict[str, np.ndarray]]
+# From the values by name, with "population"; the batch's size; and compartments and parameters that
+# were found for values nearby, if any are known, which shorten the search.
+Starter = Callable[[Values, int, Values], Found]
 MOST_DENSE = 12  # unknowns; a larger system is solved as a sparse one
 WIDEST = 3  # there, a sum of more compartments than this is an unknown of its own
 
@@ -31,7 +33,7 @@ def starter(model: Model) -> Starter:
     if not isinstance(initial, Start):
         given = model.start_expressions
         numbers = vectorised([given.get(name, sympy.Integer(0)) for name in model.compartments])
-        return lambda values, batch: (_possible(stacked([*numbers(values)], batch)), {})
+        return lambda values, batch, near: (_possible(stacked([*numbers(values)], batch)), {})
     if initial.start == "equilibrium":
         return _equilibrium(model, initial)
     return (_steady_growth if initial.solve_for else _growth)(model, initial)
@@ -51,22 +53,15 @@ def _by_stratum(model: Model, people: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _compiled(
-    model: Model, unknowns: list[str], entries: Mapping[int, Node], dense: int
-) -> tuple[list[str], Callable[[], tuple[int, np.ndarray, np.ndarray]]]:
-    """The inputs, unknowns first, of code that writes `entries` below them; and a function that
-    gives its address, a table for it, and the table's part with `dense` unknowns."""
+    model: Model, unknowns: list[str], entries: Mapping[int, Node]
+) -> tuple[list[str], int]:
+    """The inputs, unknowns first, and the address of code that writes `entries` below them."""
     graph = model.graph
     read = [graph.nodes[node] for node in graph.needed(entries.values())]
     others = {*(entry[1] for entry in read if entry[0] == "input"), *model.compartments}
     inputs = [*unknowns, *sorted(others - {*unknowns})]
     rows = {graph.input(name): row for row, name in enumerate(inputs)}
-    address = compiled(graph, rows, {len(inputs) + place: n for place, n in entries.items()})
-
-    def workspace() -> tuple[int, np.ndarray, np.ndarray]:
-        table = np.empty((len(inputs) + len(entries), LANES))
-        return address, table, table[len(inputs) :][: dense * (dense + 1)].reshape(dense, -1, LANES)
-
-    return inputs, workspace
+    return inputs, compiled(graph, rows, {len(inputs) + place: n for place, n in entries.items()})
 
 
 def _growth(model: Model, start: Start) -> Starter:
@@ -83,20 +78,20 @@ def _growth(model: Model, start: Start) -> Starter:
         )
         for entry in (*map(graph.sub, new, moves), weights.get(variable, graph.zero))
     ]
-    inputs, workspace = _compiled(
-        model, [*infected, next(iter(model.pieces[rest]))], dict(enumerate(system)), len(infected)
+    inputs, fill = _compiled(
+        model, [*infected, next(iter(model.pieces[rest]))], dict(enumerate(system))
     )
     shares = vectorised(list(stated.values()))
     order = [inputs.index(name) for name in model.compartments]
 
-    def find(values: Mapping[str, Any], batch: int) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    def find(values: Values, batch: int, near: Values) -> Found:
         total = values[POPULATION.name]
         state = dict.fromkeys(model.compartments, 0.0) | dict.fromkeys(infected, 1e-6 * total)
         state |= _by_stratum(model, dict(zip(stated, shares(values) * total, strict=True)))
         state |= _by_stratum(model, {rest: total - sum(state.values())})
         known = {**values, **state}
         given = stacked([known[name] for name in inputs], batch)
-        dominant_vector(*workspace(), given)
+        dominant_vector(fill, np.empty((len(inputs) + len(system), LANES)), len(infected), given)
         return _possible(given[order]), {}
 
     return find
@@ -185,7 +180,7 @@ def _newton(
     safe = [i for i, name in enumerate(balances) if sparse and name in model.compartments]
     plan = elimination.plan([[column[x] for x in row] for row in rows], safe)
     entries = {place: system.get(entry, graph.zero) for entry, place in plan.places.items()}
-    inputs, workspace = _compiled(model, unknowns, entries, plan.dense)
+    inputs, fill = _compiled(model, unknowns, entries)
     forward, back = (np.where(t < 0, t, t + len(inputs)) for t in (plan.forward, plan.back))
     steps = len(inputs) + np.array([plan.places[i, len(rows)] for i in range(len(unknowns))])
     first = vectorised([*guess.values()])
@@ -193,10 +188,17 @@ def _newton(
     fixed = dict.fromkeys(model.compartments, 0.0) | {name: model.values[name] for name in solved}
     order = [inputs.index(name) for name in model.compartments]
 
-    def find(values: Mapping[str, Any], batch: int) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-        known = {**values, **fixed, **dict(zip(guess, first(values), strict=True))}
-        found = stacked([known[name] for name in inputs], batch)
-        newton(*workspace(), found, forward, back, steps)
+    def search(known: Values, batch: int, lanes: Any = slice(None)) -> np.ndarray:
+        given = np.ascontiguousarray(stacked([known[name] for name in inputs], batch)[:, lanes])
+        table = np.empty((len(inputs) + len(entries), LANES))
+        newton(fill, table, plan.dense, given, forward, back, steps)
+        return given
+
+    def find(values: Values, batch: int, near: Values) -> Found:
+        guessed = {**fixed, **dict(zip(guess, first(values), strict=True))}
+        found = search({**values, **guessed, **near}, batch)
+        if near and (lost := np.isnan(found[0])).any():
+            found[:, lost] = search({**values, **guessed}, batch, lost)
         return _possible(found[order]), {name: found[inputs.index(name)] for name in solved}
 
     return find

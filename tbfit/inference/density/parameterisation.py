@@ -51,7 +51,7 @@ class Parameterisation:
         self.noise = {name: self._noise(m, data, likelihood) for name, m in data.measures.items()}
         if not self.quantities.unknowns:
             raise InputError(model.name, "there is nothing to fit", 'Give a parameter a "prior".')
-        self._model, self._in_fits = model, _in_fits(model)
+        self._model, self._in_fits, self._solved = model, _in_fits(model), solved
         self._at_start = {n: v.at(np.array(data.start)) for n, v in self.variations.items()}
 
     def _noise(self, observed: Observed, data: Data, likelihood: Likelihood) -> Noise:
@@ -70,22 +70,28 @@ class Parameterisation:
         return CountNoise(observed, data.start, noisy)
 
     def start(
-        self, unconstrained: np.ndarray, instead: Values | None = None
+        self, unconstrained: np.ndarray, instead: Values | None = None, near: Values | None = None
     ) -> tuple[np.ndarray, Values]:
         """The starting state, NaN where there is none, and every value by name.
 
-        `instead` are values that take the place of the fit's own.
+        `instead` are values that take the place of the fit's own. `near` is what `found` gives.
         """
         batch, instead = unconstrained.shape[1], instead or {}
         with np.errstate(all="ignore"):
             values = {**self.quantities.values(unconstrained), **instead}
             values |= {**{name: work(values)[0] for name, work in self._in_fits.items()}, **instead}
             now = {name: path(values, batch) for name, path in self._at_start.items()}
-            initial, solved = starter(self._model)(values | now, batch)
+            initial, solved = starter(self._model)(values | now, batch, near or {})
             for name, value in solved.items():
                 # What was solved for is the value at the start, where a step may be in force.
                 values[name] = value * values[name] / now.get(name, values[name])
         return initial, values
+
+    def found(self, unconstrained: np.ndarray) -> Values:
+        """What the search for a start finds at these values, from which it can begin at others."""
+        initial, values = self.start(unconstrained)
+        found = dict(zip(self._model.compartments, initial, strict=True))
+        return found | {name: values[name] for name in self._solved if name}
 
 
 @lru_cache(maxsize=32)

@@ -31,6 +31,8 @@ class Problem:
     likelihood: Likelihood
     steps_per_year: int = 4
     extra_edges: tuple[float, ...] = ()  # times at which the solver's grid must have an edge
+    near: Values | None = None  # a typical starting state, from which others are quickly found
+    given: Values | None = None  # values that come from outside, as from the other regions
 
     def __post_init__(self) -> None:
         _ = self.parameterisation  # a model that cannot be fitted is refused here
@@ -38,6 +40,10 @@ class Problem:
     def with_steps(self, steps_per_year: int) -> "Problem":
         same = steps_per_year == self.steps_per_year
         return self if same else replace(self, steps_per_year=steps_per_year)
+
+    def around(self, point: np.ndarray) -> "Problem":
+        """The same problem, made quicker near this unconstrained point."""
+        return replace(self, near=self.parameterisation.found(point[:, None]))
 
     @cached_property
     def parameterisation(self) -> Parameterisation:
@@ -67,7 +73,7 @@ class Problem:
 
     def start(self, unconstrained: np.ndarray) -> tuple[np.ndarray, Values]:
         """The starting state, NaN where there is none, and every value by name."""
-        return self.parameterisation.start(unconstrained)
+        return self.parameterisation.start(unconstrained, self.given, self.near)
 
     def run(self, unconstrained: np.ndarray, states: bool = False) -> Run:
         with np.errstate(all="ignore"):

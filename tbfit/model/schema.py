@@ -185,6 +185,8 @@ class Measure(Section):
     """Fit it as a share of this other measure."""
     out_of: Names = []
     """The data's denominator for the share: the first of these that the table has."""
+    covering: float = Field(0, ge=0, le=1)
+    """Leave out periods in which that denominator is less than this share of the whole."""
     estimate: bool = False
     """The true number, which only WHO's estimates with their bounds describe."""
     fit: bool = True

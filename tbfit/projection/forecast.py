@@ -10,6 +10,7 @@ from tbfit.projection.future import Future
 from tbfit.projection.simple import damped_trend, log_counts
 
 QUANTILES = np.array([0.025, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.975])
+USUAL_CHANGE = 0.1  # of a year's count beyond chance, as a share; WHO's notifications change so
 COLUMNS = ["measure", "start", "end", "quantile", "value"]
 
 
@@ -45,7 +46,10 @@ def with_trend(
     draw keeps its rank.
     """
     ranks = (counts + rng.random(counts.shape) / 2).argsort(axis=1).argsort(axis=1)
-    levels, weight = (np.arange(counts.shape[1]) + 0.5) / counts.shape[1], past.spec.trend_weight
+    levels = (np.arange(counts.shape[1]) + 0.5) / counts.shape[1]
+    # The trend starts from the last count, which says less the more of its changes are chance.
+    signal = past.value[past.used].mean() * USUAL_CHANGE**2
+    weight = past.spec.trend_weight * signal / (signal + 1)
     trend = [damped_trend(past, end, levels)[own] for end, own in zip(ends, ranks, strict=True)]
     return np.floor(np.exp((1 - weight) * log_counts(counts) + weight * np.array(trend)) + 0.49)
 

@@ -217,6 +217,8 @@ def _observed(
         total = beside(denominator)
         problems[f"there is no exact count of {denominator} above zero"] = ~(total > 0).to_numpy()
         problems[f"it exceeds {denominator}"] = (own["value"] > total).to_numpy()
+        few = (total < spec.covering * beside(spec.share_of)).to_numpy()
+        problems[f"{denominator} is under {spec.covering:.0%} of {spec.share_of}"] = few
     if spec.estimate or spec.stock:
         source, offset = (name, 0) if spec.stock else (f"estimated_{name}", HALF)
         low, high = (beside(f"{source}_{end}") + offset for end in ("low", "high"))

@@ -240,15 +240,16 @@ measures:
     flow: child * finding * I
     share_of: cases
     out_of: age_known
-    dispersion: 0.2
+    dispersion: 0.1 to 0.6
     persistence: 0.5
     about: Notified children
   hiv_positive:
     flow: (hiv + art) * finding * I
     share_of: cases
     out_of: hiv_tested
-    dispersion: 0.35  # while few were tested, those few were far from typical
-    persistence: 0.3
+    covering: 0.5  # while few were tested, those few were far from typical
+    dispersion: 0.2
+    persistence: 0.5
     about: Cases with HIV
   foreign_born:
     flow: >-

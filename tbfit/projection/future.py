@@ -49,9 +49,8 @@ class Future:
             if walk := problem.model.file.parameters[name].walk:
                 # A generator for each walk makes its first years the same for any horizon.
                 own, starts = rng.spawn(1)[0], np.arange(problem.data.end, last - 0.01)
-                self.values |= {
-                    walk_key(name, t + 1): own.standard_normal(self.batch) for t in starts
-                }
+                fresh = {walk_key(name, t + 1): own.standard_normal(self.batch) for t in starts}
+                self.values = fresh | self.values  # a pooled fit gives steps of its own
                 legs = tuple(walk_leg(name, walk, t, t + 1) for t in starts)
                 self.variations[name] = replace(variation, changes=variation.changes + legs)
 

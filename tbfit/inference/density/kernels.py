@@ -4,8 +4,6 @@
 of its logarithm or log-odds; the counts are then negative binomial or beta-binomial.
 """
 
-import math
-
 import numpy as np
 
 from tbfit.inference.density import lanemath
@@ -16,7 +14,7 @@ EDGE = 1e-9  # how near a share may come to 0 or 1
 MOST_PRECISION = 1e9  # beyond this the noise is nil, and log-gamma differences lose their digits
 
 
-@kernel("void(f8[:,::1], f8[:,::1], f8[::1], f8[::1], b1, b1, f8[:,::1])", lanemath)
+@kernel("void(f8[:,::1], f8[:,::1], f8[:,::1], f8[:,::1], b1, b1, f8[:,::1])", lanemath)
 def log_probability(
     mean: np.ndarray,
     noise: np.ndarray,
@@ -26,30 +24,26 @@ def log_probability(
     noisy: bool,
     out: np.ndarray,
 ) -> None:
+    """Without the number of ways, which is the same for all parameters."""
     for period in range(len(counts)):
         m, v, into = mean[period], noise[period], out[period]
         y, n = counts[period], totals[period]
-        ways = -math.lgamma(y + 1)
-        if share:
-            ways += math.lgamma(n + 1) - math.lgamma(n - y + 1)
         if share and noisy:
             for i in range(len(m)):
                 size = 1 / (v[i] * m[i] * (1 - m[i]) + 1 / MOST_PRECISION)
-                both = log_rising(size * m[i], y) + log_rising(size * (1 - m[i]), n - y)
-                into[i] = ways + both - log_rising(size, n)
+                both = log_rising(size * m[i], y[i]) + log_rising(size * (1 - m[i]), n[i] - y[i])
+                into[i] = both - log_rising(size, n[i])
         elif share:
             for i in range(len(m)):
-                into[i] = ways + y * log(m[i]) + (n - y) * log(1 - m[i])
+                into[i] = y[i] * log(m[i]) + (n[i] - y[i]) * log(1 - m[i])
         elif noisy:
             for i in range(len(m)):
                 size = 1 / (v[i] + 1 / MOST_PRECISION)
                 part = 1 / (m[i] + size)
-                into[i] = (
-                    ways + log_rising(size, y) + y * log(m[i] * part) + size * log(size * part)
-                )
+                into[i] = log_rising(size, y[i]) + y[i] * log(m[i] * part) + size * log(size * part)
         else:
             for i in range(len(m)):
-                into[i] = ways + y * log(m[i]) - m[i]
+                into[i] = y[i] * log(m[i]) - m[i]
 
 
 @kernel("void(f8[:,::1], f8[:,::1], f8[:,::1], f8[:,::1], f8[::1], f8[::1], f8[::1], b1)")

@@ -29,10 +29,12 @@ class CountNoise:
         self.observed, self.noisy, self.share = observed, noisy, observed.kind == "share"
         self.elapsed = np.diff(observed.spans[1], prepend=start)
         self.persistence = observed.spec.persistence if noisy else 0.0
-        self.known = np.where(
-            observed.used & (observed.value == observed.upper), observed.value, np.nan
-        )
-        self.censored = np.flatnonzero(observed.value < observed.upper)
+        # (period, 1), or (period, lane) in a panel
+        columns = (observed.value, observed.upper, observed.total, observed.used)
+        self.value, self.upper, self.total, used = (c.reshape(len(c), -1) for c in columns)
+        self.known = np.where(used & (self.value == self.upper), self.value, np.nan)
+        self.censored = np.flatnonzero((self.value < self.upper).any(axis=1))
+        self._ways = self._log_ways(self.value, self.total)
 
     def moments(
         self, expected: np.ndarray, values: Values, counts: Any = None, totals: Any = None
@@ -47,8 +49,7 @@ class CountNoise:
         noise[:] = variance * (1 - self.persistence)
         if self.persistence:
             if counts is None:
-                columns = (self.known, self.observed.total)
-                counts, totals = (np.repeat(c[:, None], len(variance), axis=1) for c in columns)
+                counts, totals = _spread(self.known, mean), _spread(self.total, mean)
             drift = variance * self.persistence
             ceiling = np.ones_like(drift) / values[reported] if reported else drift + np.inf
             kernels.follow_drift(
@@ -62,8 +63,10 @@ class CountNoise:
         """Draws of the factor on a count's flow in each period, given the counts up to its own."""
         longer = copy(self)  # with a period of no length and no count after each real one
         longer.elapsed = np.ravel([self.elapsed, 0 * self.elapsed], "F")
-        known = np.ravel([self.known, np.nan * self.known], "F")[:, None].repeat(
-            expected.shape[1], 1
+        known = (
+            np.stack([self.known, np.nan * self.known], 1)
+            .reshape(-1, 1)
+            .repeat(expected.shape[1], 1)
         )
         flow = expected.clip(LEAST_MEAN).repeat(2, axis=0)
         mean, noise = longer.moments(flow, values, known, known)
@@ -76,7 +79,7 @@ class CountNoise:
 
     def centre(self, expected: np.ndarray, values: Values) -> np.ndarray:
         mean = self.moments(expected, values)[0]
-        return mean * self.observed.total[:, None] if self.share else mean
+        return mean * self.total if self.share else mean
 
     def given_the_rest(self, expected: np.ndarray, values: Values) -> np.ndarray:
         """Each fitted count's log density given all the others, which leave-one-out needs.
@@ -88,36 +91,45 @@ class CountNoise:
         found = terms.copy()
         for period in np.flatnonzero(used)[:-1] if self.persistence else ():
             without = copy(self)
-            without.known = np.where(np.arange(len(used)) == period, np.nan, self.known)
+            without.known = np.where(np.c_[: len(used)] == period, np.nan, self.known)
             later = used & (np.arange(len(used)) > period)
             found[period] += (terms - without.pointwise(expected, values))[later].sum(axis=0)
         return found
 
     def pointwise(self, expected: np.ndarray, values: Values) -> np.ndarray:
         """Each count's log density given those before it. The fitted ones sum to the likelihood."""
-        observed = self.observed
         mean, noise = self.moments(expected, values)
-        terms = self._log_probability(mean, noise, observed.value, observed.total)
+        terms = self._ways + self._log_kernel(mean, noise, self.value, self.total)
         for period in self.censored:
-            counts = np.arange(observed.value[period], observed.upper[period] + 1)
+            least, most, total = (c[[period]] for c in (self.value, self.upper, self.total))
+            counts = least + np.arange(np.nanmax(most - least) + 1)[:, None]
             rows = np.full(len(counts), period)
-            each = self._log_probability(mean[rows], noise[rows], counts, observed.total[rows])
-            terms[period] = np.logaddexp.reduce(each)
+            each = self._log_ways(counts, total) + self._log_kernel(
+                mean[rows], noise[rows], counts, total
+            )
+            terms[period] = np.logaddexp.reduce(np.where(counts <= most, each, -np.inf))
         return terms
 
-    def _log_probability(
+    def _log_ways(self, counts: np.ndarray, totals: np.ndarray) -> np.ndarray:
+        others = (
+            special.gammaln(totals + 1) - special.gammaln(totals - counts + 1) if self.share else 0
+        )
+        return others - special.gammaln(counts + 1)
+
+    def _log_kernel(
         self, mean: np.ndarray, noise: np.ndarray, counts: np.ndarray, totals: np.ndarray
     ) -> np.ndarray:
-        out = np.empty_like(mean)
+        out, counts = np.empty_like(mean), _spread(counts, mean)
+        totals = _spread(totals, mean) if self.share else counts
         kernels.log_probability(mean, noise, counts, totals, self.share, self.noisy, out)
         return out
 
     def residuals(self, expected: np.ndarray, values: Values) -> np.ndarray:
         """Deviance residuals. A censored count stands where its range is nearest the mean."""
         mean, noise = self.moments(expected, values)
-        total = self.observed.total[:, None]
+        total = self.total
         centre = mean * total if self.share else mean
-        y = centre.clip(self.observed.value[:, None], self.observed.upper[:, None])
+        y = centre.clip(self.value, self.upper)
         deviance = special.kl_div(y, centre)
         if self.share:
             deviance += special.kl_div(total - y, total - centre)
@@ -131,7 +143,7 @@ class CountNoise:
         self, expected: np.ndarray, values: Values, rng: np.random.Generator
     ) -> np.ndarray:
         """Each period's count drawn anew, given the real counts before it and its real total."""
-        return self._draw(*self.moments(expected, values), self.observed.total[:, None], rng)
+        return self._draw(*self.moments(expected, values), self.total, rng)
 
     def simulate(
         self,
@@ -143,7 +155,7 @@ class CountNoise:
     ) -> np.ndarray:
         """Counts from period `first` on, each following the drawn ones before it."""
         counts, out_of = np.empty_like(expected), np.empty_like(expected)
-        counts[:], out_of[:] = self.known[:, None], self.observed.total[:, None]
+        counts[:], out_of[:] = self.known, self.total
         if totals is not None:
             out_of[first:] = totals
         for period in range(first, len(counts)):
@@ -162,6 +174,15 @@ class CountNoise:
         size = 1 / (noise + 1 / kernels.MOST_PRECISION)
         rate = rng.gamma(size, mean / size) if self.noisy else mean
         return rng.poisson(rate.clip(0, MOST_MEAN)).astype(float)
+
+
+def _spread(columns: np.ndarray, like: np.ndarray) -> np.ndarray:
+    """One for each lane, as the kernels take them."""
+    if columns.shape == like.shape:
+        return np.ascontiguousarray(columns)
+    spread = np.empty_like(like)
+    spread[:] = columns
+    return spread
 
 
 def _concentration(share: np.ndarray, noise: np.ndarray) -> np.ndarray:

@@ -3,11 +3,10 @@
 import datetime as dt
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Literal, get_args
+from functools import cached_property, lru_cache
+from typing import Any, Literal, get_args
 
 import numpy as np
-import pandas as pd
 
 from tbfit.errors import InputError
 from tbfit.inference.settings import FitSettings
@@ -24,8 +23,18 @@ MOST_RATE = 0.2  # cases a head each year; the worst-hit prisons and mines repor
 PEOPLE = ("hiv_prevalence", "art_coverage", "child_share")
 Kind = Literal["count", "share", "estimate", "survey"]
 Series = tuple[np.ndarray, np.ndarray]  # times in years, and values
+Span = tuple[dt.date, dt.date]
+Rows = dict[str, dict[Span, tuple[float, float]]]  # each measure's least and greatest values
 
 
+def series_at(series: Series, times: np.ndarray) -> np.ndarray:
+    """(*times.shape, lane). There is one lane, unless the series is that of a panel's regions."""
+    knots, values = series
+    weights = np.stack([np.interp(times, knots, own) for own in np.eye(len(knots))], axis=-1)
+    return weights @ values.reshape(len(knots), -1)
+
+
+@lru_cache(maxsize=4096)
 def in_years(day: dt.date) -> float:
     """The start of `day` as a number, such as 2013.0 for 1 January 2013."""
     first = dt.date(day.year, 1, 1)
@@ -34,7 +43,7 @@ def in_years(day: dt.date) -> float:
 
 @dataclass(frozen=True, eq=False)
 class Observed:
-    """One measure. Arrays run over its periods."""
+    """One measure. Arrays run over its periods; a panel's numbers also over its lanes."""
 
     name: str
     kind: Kind
@@ -58,7 +67,7 @@ class Data:
     measures: dict[str, Observed]
     first_day: dt.date
     last_day: dt.date
-    population: float  # at the start
+    population: Any  # at the start: a number, or one for each lane of a panel
     population_assumed: bool
     series: dict[str, Series]
     notes: tuple[str, ...]
@@ -95,159 +104,140 @@ class Data:
 
 def observe(model: Model, counts: Counts, settings: FitSettings) -> Data:
     notes: list[str] = []
-    table = _within_years(counts, settings, notes)
-    rows = {str(name): part.set_index(["start", "end"]) for name, part in table.groupby("measure")}
-    specs = model.file.measures
+    rows, specs = _within_years(counts, settings, notes), model.file.measures
     counted = [name for name, m in specs.items() if m.fit and m.counted]
-    periods = table[table["measure"].isin(counted)].drop_duplicates(["start", "end"])
+    periods = {p: own[1] for name in reversed(counted) for p, own in rows.get(name, {}).items()}
     years = {day.year for day in counts.table["start"]}
     for year in set(settings.leave_out) - years if not counts.region else ():
         cause = f"{year} is to be left out, but no period of the table begins in that year"
         raise InputError("The table", cause, f"Give a year from {min(years)} to {max(years)}.")
-    fitted = sum(day.year not in settings.leave_out for day in periods["start"])
+    fitted = sum(start.year not in settings.leave_out for start, _ in periods)
     if fitted < settings.min_periods:
         raise InputError(
             counts.region or "The table",
-            f"too little data: {fitted} period{' has' if fitted == 1 else 's have'} "
-            "a count of "
+            f"too little data: {fitted} period{' has' if fitted == 1 else 's have'} a count of "
             f"{' or '.join(counted) or 'a measure of the model'}, and a fit needs "
             f"{settings.min_periods}",
             "Add more years, or check with `tbfit read` which columns were understood.",
         )
-    first_day, last_day = periods["start"].min(), periods["end"].max()
-    measures = {}
-    for name, spec in specs.items():
-        source = f"estimated_{name}" if spec.estimate else name
-        if source in rows:
-            observed = _observed(name, spec, rows[source], rows, (first_day, last_day), notes)
-            if len(observed.value):
-                kept = [day.year not in settings.leave_out for day in observed.start]
-                measures[name] = replace(observed, used=observed.used & np.array(kept))
-    for name, observed in measures.items():
-        origin = measures.get(observed.spec.unless or "")
-        if origin and origin.used.any() and observed.used.any():
-            notes.append(
-                f"The measure {name} is shown but not fitted, since it rests on {origin.name}."
-            )
-            measures[name] = replace(observed, used=np.zeros_like(observed.used))
+    span = first_day, last_day = min(periods)[0], max(end for _, end in periods)
+    measures = _measures(model, rows, span, settings.leave_out, notes)
     for year in settings.leave_out:
         shown = first_day.year <= year <= last_day.year and year in years
         notes.append(
             f"{year} is shown but not fitted." if shown else f"{year} has no count to leave out."
         )
-    series = _series(rows)
-    for name, parameter in model.file.parameters.items():
-        if parameter.series in PEOPLE and parameter.series not in series:
-            about = parameter.about or name
-            notes.append(
-                f"{about} is assumed, since no {parameter.series} is given for this place."
-            )
-    if lacking := [
-        name for name, m in specs.items() if m.share_of and m.fit and name not in measures
-    ]:
-        notes.append(f"Left out of the fit, since the table lacks them: {', '.join(lacking)}.")
-    by_table = _population(rows, series, in_years(first_day))
+    series, (times, people) = _series(rows), _people(rows)
+    notes += [
+        f"{spec.about or name} is assumed, since no {spec.series} is given for this place."
+        for name, spec in model.file.parameters.items()
+        if spec.series in PEOPLE and spec.series not in series
+    ]
+    by_table = _population(times, people, series, in_years(first_day))
     population = settings.population or by_table
-    lengths = [in_years(end + DAY) - in_years(start) for start, end in periods.to_numpy()[:, :2]]
-    yearly = float((periods["upper"] / lengths).median())
+    yearly = np.median(
+        [count / (in_years(b + DAY) - in_years(a)) for (a, b), count in periods.items()]
+    )
     if population and yearly > MOST_RATE * population:
         raise InputError(
             counts.region or "The table",
             f"{yearly:,.0f} cases a year among {population:,.0f} people is more than TB can cause",
             "Is the population in thousands? Give it as a number of people.",
         )
-    times, people = _people(rows)
     path = times, people * (population / by_table if by_table else 1)
-    assumed = max(yearly / TYPICAL_RATE, LEAST_ASSUMED)
-    return Data(
-        measures,
-        first_day,
-        last_day,
-        population or assumed,
-        not population,
-        series,
-        tuple(notes),
-        path,
-    )
+    assumed = max(float(yearly) / TYPICAL_RATE, LEAST_ASSUMED)
+    return Data(measures, *span, population or assumed, not population, series, tuple(notes), path)
 
 
-def _within_years(counts: Counts, settings: FitSettings, notes: list[str]) -> pd.DataFrame:
-    table, since = counts.table, settings.since or counts.comparable_since
-    if since:
-        table = table.loc[np.array([day.year >= since for day in table["start"]], bool)]
-        if len(table) < len(counts.table):
-            notes.append(f"Periods before {since} are left out.")
+def _within_years(counts: Counts, settings: FitSettings, notes: list[str]) -> Rows:
+    table = list(zip(*(counts.table[name].tolist() for name in counts.table), strict=True))
+    since = settings.since or counts.comparable_since
+    if since and any(row[0].year < since for row in table):
+        table = [row for row in table if row[0].year >= since]
+        notes.append(f"Periods before {since} are left out.")
     if settings.until:
-        table = table.loc[np.array([day.year <= settings.until for day in table["end"]], bool)]
+        table = [row for row in table if row[1].year <= settings.until]
         notes.append(f"Periods after {settings.until} are left out.")
-        hindsight = np.array([name.startswith("estimated_") for name in table["measure"]], bool)
-        if hindsight.any():
+        if any(row[2].startswith("estimated_") for row in table):
             notes.append("WHO's estimates are left out: even early ones rest on later data.")
-            table = table.loc[~hindsight]
-    return table
+            table = [row for row in table if not row[2].startswith("estimated_")]
+    rows: Rows = {}
+    for start, end, measure, value, upper in table:
+        rows.setdefault(measure, {})[start, end] = value, upper
+    return rows
 
 
-def _observed(
-    name: str,
-    spec: Measure,
-    own: pd.DataFrame,
-    rows: Mapping[str, pd.DataFrame],
-    span: tuple[dt.date, dt.date],
-    notes: list[str],
-) -> Observed:
-    def beside(measure: str) -> pd.Series:
+def _measures(
+    model: Model, rows: Rows, span: Span, leave_out: list[int], notes: list[str]
+) -> dict[str, Observed]:
+    specs, measures = model.file.measures, {}
+    for name, spec in specs.items():
+        if (f"estimated_{name}" if spec.estimate else name) in rows:
+            observed = _observed(name, spec, rows, span, notes)
+            if len(observed.value):
+                kept = [day.year not in leave_out for day in observed.start]
+                measures[name] = replace(observed, used=observed.used & np.array(kept))
+    for name, observed in measures.items():
+        origin = measures.get(observed.spec.unless or "")
+        if origin and origin.used.any() and observed.used.any():
+            notes.append(f"The measure {name} is shown but not fitted: it rests on {origin.name}.")
+            measures[name] = replace(observed, used=np.zeros_like(observed.used))
+    lacking = [name for name, m in specs.items() if m.share_of and m.fit and name not in measures]
+    if lacking and model.file.strata:
+        notes.append(f"Left out of the fit, since the table lacks them: {', '.join(lacking)}.")
+    return measures
+
+
+def _observed(name: str, spec: Measure, rows: Rows, span: Span, notes: list[str]) -> Observed:
+    source = f"estimated_{name}" if spec.estimate else name
+    (start, end), (value, upper) = np.array([*rows[source]]).T, np.array([*rows[source].values()]).T
+
+    def beside(measure: str) -> np.ndarray:
         """Another measure's exact values in the same periods."""
-        other = rows.get(measure, own.iloc[:0])
-        return other["value"].where(other["value"] == other["upper"]).reindex(own.index)
+        other = [rows.get(measure, {}).get(period, (np.nan, 0)) for period in rows[source]]
+        return np.array([least if least == most else np.nan for least, most in other])
 
-    total = spread = pd.Series(0.0, own.index)
-    problems = {
-        "it lies outside the years with counted cases": np.array(
-            [start < span[0] or end > span[1] for start, end in own.index]
-        )
-    }
+    total = spread = np.zeros(len(value))
+    problems = {"it lies outside the years with counted cases": (start < span[0]) | (end > span[1])}
     if spec.share_of:
-        wanted = spec.out_of or [spec.share_of]
-        denominator = next((measure for measure in wanted if measure in rows), spec.share_of)
+        wanted, whole = spec.out_of or [spec.share_of], spec.share_of
+        denominator = next((measure for measure in wanted if measure in rows), whole)
         if not any(measure in rows for measure in wanted):
             notes.append(
                 f"The measure {name} is shown but not fitted: the table has no {wanted[0]}."
             )
             spec = spec.model_copy(update={"fit": False})
         total = beside(denominator)
-        problems[f"there is no exact count of {denominator} above zero"] = ~(total > 0).to_numpy()
-        problems[f"it exceeds {denominator}"] = (own["value"] > total).to_numpy()
-        few = (total < spec.covering * beside(spec.share_of)).to_numpy()
-        problems[f"{denominator} is under {spec.covering:.0%} of {spec.share_of}"] = few
+        problems[f"there is no exact count of {denominator} above zero"] = ~(total > 0)
+        problems[f"it exceeds {denominator}"] = value > total
+        few = total < spec.covering * beside(whole)
+        problems[f"{denominator} is under {spec.covering:.0%} of {whole}"] = few
+        upper = np.minimum(upper, total)
     if spec.estimate or spec.stock:
-        source, offset = (name, 0) if spec.stock else (f"estimated_{name}", HALF)
-        low, high = (beside(f"{source}_{end}") + offset for end in ("low", "high"))
-        problems["it or its lower bound is zero"] = ((own["value"] + offset) * low <= 0).to_numpy()
-        spread = np.log(high / low) / (2 * Z95)
-        problems["its bounds are missing"] = spread.isna().to_numpy()
-    keep = np.ones(len(own), bool)
+        offset = 0 if spec.stock else HALF
+        low, high = (beside(f"{source}_{side}") + offset for side in ("low", "high"))
+        problems["it or its lower bound is zero"] = (value + offset) * low <= 0
+        with np.errstate(all="ignore"):
+            spread = np.log(high / low) / (2 * Z95)
+        problems["its bounds are missing"] = np.isnan(spread)
+    keep = np.ones(len(value), bool)
     for reason, found in problems.items():
-        if days := ", ".join(start.isoformat() for start, _ in own.index[found & keep]):
+        if days := ", ".join(map(str, start[found & keep])):
             notes.append(f"The measure {name} is left out where {reason} (periods from {days}).")
         keep &= ~found
-    start, end = (own.index.get_level_values(level).to_numpy()[keep] for level in (0, 1))
-    value, upper, totals, spreads = (
-        column.to_numpy(float)[keep] for column in (own["value"], own["upper"], total, spread)
-    )
-    if spec.share_of:
-        upper = np.minimum(upper, totals)
     kind: Kind = "estimate" if spec.estimate else "share" if spec.share_of else "count"
-    kind = "survey" if spec.stock else kind
-    used = np.full(len(value), spec.fit)
-    return Observed(name, kind, spec, start, end, value, upper, totals, spreads, used)
+    columns = (start, end, value, upper, total, spread, np.full(len(value), spec.fit))
+    return Observed(
+        name, "survey" if spec.stock else kind, spec, *(column[keep] for column in columns)
+    )
 
 
-def _at_midpoints(rows: pd.DataFrame) -> Series:
-    times = [(in_years(start) + in_years(end + DAY)) / 2 for start, end in rows.index]
-    return np.array(times), rows["value"].to_numpy(float)
+def _at_midpoints(rows: Mapping[Span, tuple[float, float]]) -> Series:
+    times = [(in_years(start) + in_years(end + DAY)) / 2 for start, end in rows]
+    return np.array(times), np.array([value for value, _ in rows.values()])
 
 
-def _series(rows: Mapping[str, pd.DataFrame]) -> dict[str, Series]:
+def _series(rows: Rows) -> dict[str, Series]:
     series = {n: _at_midpoints(rows[n]) for n in get_args(DataSeries) if n in rows}
     times, people = _people(rows)
     if len(times) > 1:
@@ -267,17 +257,16 @@ def _series(rows: Mapping[str, pd.DataFrame]) -> dict[str, Series]:
     return series
 
 
-def _people(rows: Mapping[str, pd.DataFrame]) -> Series:
-    if "population" not in rows:
-        return np.zeros(0), np.zeros(0)
-    return _at_midpoints(rows["population"].query("value > 0"))
+def _people(rows: Rows) -> Series:
+    return _at_midpoints(
+        {span: own for span, own in rows.get("population", {}).items() if own[0] > 0}
+    )
 
 
 def _population(
-    rows: Mapping[str, pd.DataFrame], series: Mapping[str, Series], when: float
+    times: np.ndarray, people: np.ndarray, series: Mapping[str, Series], when: float
 ) -> float:
     """The table's population, carried to `when` from the nearest period that has one; else 0."""
-    times, people = _people(rows)
     if not len(times):
         return 0.0
     nearest = np.abs(times - when).argmin()

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import sympy
@@ -14,12 +15,12 @@ from tbfit.inference.density.likelihood import (
     Noise,
     dispersion_key,
 )
-from tbfit.inference.density.observations import Data, Observed
+from tbfit.inference.density.observations import Data, Observed, series_at
 from tbfit.inference.density.unknowns import Quantities
 from tbfit.inference.density.variation import Variation, series_of, vary
 from tbfit.model.equations import POPULATION, Model
 from tbfit.model.expressions import Values, names_in, vectorised
-from tbfit.model.schema import POSITIVE, Likelihood, NumberOrPrior, Start
+from tbfit.model.schema import POSITIVE, Likelihood, Start
 from tbfit.model.start import starter
 
 
@@ -40,9 +41,10 @@ class Parameterisation:
         self.quantities = Quantities({POPULATION.name: data.population})
         self.variations: dict[str, Variation] = {}
         for name, spec in model.file.parameters.items():
-            quantity: NumberOrPrior = spec.typical
+            quantity: Any = spec.typical
             if series := series_of(spec, data):
-                quantity = float(np.interp(data.start, *series))
+                quantity = series_at(series, np.array(data.start))
+                quantity = quantity if series[1].ndim > 1 else quantity.item()
             elif spec.prior and name in self.used - solved:
                 quantity = spec.prior
             self.quantities.add(name, quantity, spec.valid, spec.about, spec.source)

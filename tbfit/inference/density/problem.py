@@ -97,7 +97,7 @@ class Problem:
         run = self.run(unconstrained)
         total, failed = np.zeros(unconstrained.shape[1]), run.solution.failed
         with np.errstate(all="ignore"):
-            for noise in self._fitted:
+            for noise in self.fitted:
                 terms = noise.pointwise(run.expected(noise.observed), run.values)
                 total += terms[noise.observed.used].sum(axis=0)
         started = np.isfinite(run.solution.states[0, 0])
@@ -116,12 +116,12 @@ class Problem:
         with np.errstate(all="ignore"):
             parts = [
                 noise.residuals(run.expected(noise.observed), run.values)[noise.observed.used]
-                for noise in self._fitted
+                for noise in self.fitted
             ]
         return np.where(run.solution.failed, np.nan, np.concatenate([*parts, unconstrained]))
 
     @cached_property
-    def _fitted(self) -> list[Noise]:
+    def fitted(self) -> list[Noise]:
         return [noise for noise in self.noise.values() if noise.observed.used.any()]
 
     def prior_draws(self, count: int, rng: np.random.Generator) -> np.ndarray:

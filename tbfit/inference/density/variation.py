@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from tbfit.inference.density.observations import DAY, Data, Series, in_years
+from tbfit.inference.density.observations import DAY, Data, Series, in_years, series_at
 from tbfit.inference.density.unknowns import Quantities
 from tbfit.model.expressions import Values
 from tbfit.model.priors import Range
@@ -45,7 +45,7 @@ class Variation:
 
     def at(self, times: np.ndarray) -> Callable[[Values, int], np.ndarray]:
         """(values, batch) -> the parameter, which broadcasts to (*times.shape, batch)."""
-        given = None if self.series is None else np.interp(times, *self.series)[..., None]
+        given = None if self.series is None else series_at(self.series, times)
         shapes = np.array([change.shape(times.ravel()) for change in self.changes]).T
         factors = np.array([change.is_factor for change in self.changes])
         low, high = self.valid

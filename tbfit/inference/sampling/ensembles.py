@@ -60,7 +60,7 @@ class Draws:
         return self.unconstrained.reshape(len(self.unconstrained), -1)
 
 
-class _Sampler(emcee.EnsembleSampler):
+class Sampler(emcee.EnsembleSampler):
     def compute_log_prob(self, coords: np.ndarray) -> tuple[np.ndarray, None]:
         """emcee's own looks for blobs walker by walker, which takes longer than the solver."""
         return self.log_prob_fn(np.ascontiguousarray(coords.T)), None
@@ -109,7 +109,7 @@ def sample(
         progress(f"{steps} steps, about {rough:.0f} of {settings.ess} effective draws")
         changed = review(result[:, :, ::2, -1].reshape(size, -1))
         if last or (stage > WARM_UP_STAGES and rough > NEARLY * settings.ess and not changed):
-            rhat, bulk, tail = _diagnose(result, derived)
+            rhat, bulk, tail = diagnose(result, derived)
             passed = bool(rhat.max() <= settings.rhat and min(*bulk, *tail) >= settings.ess)
             if passed or last:
                 unconstrained = result.reshape(size, ENSEMBLES, -1)
@@ -133,7 +133,7 @@ def _run(
     """One stage: the walkers and their densities at its end, draws (ensemble, unknown, point) for
     the next proposal, draws (unknown, ensemble, walker, time) to keep, and each walker's moves."""
     count, size = coords.shape
-    sampler = _Sampler(count, size, log_density, moves=move, vectorize=True)
+    sampler = Sampler(count, size, log_density, moves=move, vectorize=True)
     state = emcee.State(coords)
     length, history, result, moves = kept * thinning, [], [], np.zeros(count)
     before = coords[:, 0].copy()
@@ -159,7 +159,8 @@ def _rough_ess(draws: np.ndarray) -> float:
     return float(ENSEMBLES * WALKERS * ratio.min())
 
 
-def _diagnose(draws: np.ndarray, derived: Density) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def diagnose(draws: np.ndarray, derived: Density) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """R-hat, bulk and tail ESS of draws (unknown, ensemble, walker, time) and what is derived."""
     extra = derived(draws.reshape(len(draws), -1))
     draws = np.concatenate([draws, extra.reshape(-1, *draws.shape[1:])])
     by_walker = draws.reshape(len(draws), ENSEMBLES, -1)

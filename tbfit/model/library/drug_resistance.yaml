@@ -31,11 +31,13 @@ parameters:
   epsilon:
     value: 0.2
     prior: 0.15 to 2
+    shared: true
     about: Rate at which the exposed fall ill
     source: Assumption, that those who fall ill do so half a year to seven years after infection
   alpha:
     value: 0.19
     prior: 0.08 to 0.45
+    shared: true
     about: Death rate of untreated TB
     source: >-
       Between the smear-negative (0.025) and smear-positive (0.389) rates of Ragonnet and others,
@@ -112,6 +114,7 @@ parameters:
     value: 0
     added: true
     prior: 0.14 to 0.3
+    shared: true
     about: Risk of those infected before, relative to the susceptible
     source: >-
       Andrews and others, "Risk of progression to active tuberculosis following reinfection with

@@ -79,10 +79,12 @@ parameters:
     source: *latency
   reactivation:
     prior: lognormal(median=0.0012, sigma=0.4)
+    shared: true
     about: Rate at which old infection becomes disease
     source: *latency
   hiv_risk:
     prior: lognormal(median=10, sigma=0.4)
+    shared: true
     about: Risk of falling ill with untreated HIV, relative to none
     source: WHO's dynamic model; the spread is an assumption
   art_effect:

@@ -117,6 +117,7 @@ parameters:
     value: 0
     added: true
     prior: 0.14 to 0.3
+    shared: true
     about: Risk of those infected before, relative to the susceptible
     source: >-
       Andrews and others, "Risk of progression to active tuberculosis following reinfection with

@@ -27,6 +27,7 @@ parameters:
       WHO's estimate of the world's incidence, whose pace shifts over the years
   early_progression:
     prior: lognormal(median=0.4, sigma=0.15)
+    shared: true
     about: Rate at which the recently infected fall ill
     source: &latency >-
       Ragonnet and others, "Optimally capturing latency dynamics in models of tuberculosis
@@ -37,10 +38,12 @@ parameters:
     source: *latency
   reactivation:
     prior: lognormal(median=0.002, sigma=0.34)
+    shared: true
     about: Rate at which old infection becomes disease
     source: *latency
   reinfection_risk:
     prior: 0.14 to 0.3
+    shared: true
     about: Risk of those infected before, relative to the susceptible
     source: >-
       Andrews and others, "Risk of progression to active tuberculosis following reinfection with
@@ -53,6 +56,7 @@ parameters:
       "Revisiting the natural history of pulmonary tuberculosis"; the spread is an assumption
   untreated_death:
     prior: 0.08 to 0.45
+    shared: true
     about: Death rate of untreated TB
     source: >-
       Between the smear-negative (0.025) and smear-positive (0.389) rates of Ragonnet and others,

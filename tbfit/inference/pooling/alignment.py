@@ -1,0 +1,97 @@
+"""Regions' data brought to the same periods, so that one solve serves them all."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from tbfit.errors import InputError
+from tbfit.inference.density.observations import Data, Observed, Series, series_at
+
+NUMBERS = ("value", "upper", "total", "spread", "used")
+
+
+def aligned(regions: Sequence[Data]) -> list[Data]:
+    """Each region with every period and series that any has. What it lacks is not fitted, or is
+    taken from the others. Estimates and surveys, whose errors are no region's own, are left out."""
+    first_day, last_day = min(d.first_day for d in regions), max(d.last_day for d in regions)
+    counted = [[m for m in d.measures.values() if m.kind in ("count", "share")] for d in regions]
+    names = dict.fromkeys(m.name for own in counted for m in own)
+    measures = {name: _in_all_periods([d.measures.get(name) for d in regions]) for name in names}
+    names = dict.fromkeys(name for d in regions for name in d.series)
+    series = {name: _at_all_times([d.series.get(name) for d in regions]) for name in names}
+    known = [d for d in regions if not d.population_assumed]
+    rate = sum(map(_yearly, known)) / sum(d.population for d in known) if known else 0
+    found = []
+    for r, data in enumerate(regions):
+        moved = replace(
+            data,
+            measures={name: own[r] for name, own in measures.items()},
+            series={name: own[r] for name, own in series.items()},
+            first_day=first_day,
+            last_day=last_day,
+        )
+        growth = moved.series.get("typical_population_growth", [[0], [0]])[1][0]
+        people = (
+            max(_yearly(data), 1) / rate if data.population_assumed and rate else data.population
+        )
+        found.append(
+            replace(moved, population=people * np.exp(growth * (moved.start - data.start)))
+        )
+    return found
+
+
+def side_by_side(regions: Sequence[Data], copies: int) -> Data:
+    """Aligned regions as one, with a lane for each region, so many times over."""
+
+    def lanes(values: Sequence[Any]) -> np.ndarray:
+        return np.tile(np.stack(values, axis=-1), copies)
+
+    first = regions[0]
+    measures = {}
+    for name, own in first.measures.items():
+        numbers: dict[str, Any] = {
+            k: lanes([getattr(d.measures[name], k) for d in regions]) for k in NUMBERS
+        }
+        measures[name] = replace(own, **numbers)
+    series = {
+        n: (own[0], lanes([d.series[n][1] for d in regions])) for n, own in first.series.items()
+    }
+    return replace(
+        first, measures=measures, series=series, population=lanes([d.population for d in regions])
+    )
+
+
+def _yearly(data: Data) -> float:
+    return float(data.main.value.sum() / np.diff(data.main.spans, axis=0).sum())
+
+
+def _in_all_periods(regions: Sequence[Observed | None]) -> list[Observed]:
+    present = [own for own in regions if own]
+    spans = sorted({span for own in present for span in zip(own.start, own.end, strict=True)})
+    for before, after in pairwise(spans):
+        if after[0] <= before[1]:
+            cause = f"the regions' periods overlap: {before[0]} to {before[1]}, and from {after[0]}"
+            raise InputError(
+                "The table", cause, 'Use the same periods for all, or remove "pooled".'
+            )
+    start, end = np.array(spans).T
+    model, found = max(present, key=lambda own: own.spec.fit), []
+    for own in regions:
+        numbers: dict[str, Any] = {key: np.full(len(spans), np.nan) for key in NUMBERS}
+        numbers["used"] = np.zeros(len(spans), bool)
+        for key in NUMBERS if own else ():
+            numbers[key][np.searchsorted(start, getattr(own, "start", []))] = getattr(own, key)
+        found.append(replace(model, start=start, end=end, **numbers))
+    return found
+
+
+def _at_all_times(regions: Sequence[Series | None]) -> list[Series]:
+    present = [own for own in regions if own]
+    times = np.unique(np.concatenate([own[0] for own in present]).round(3))
+    times = times if any(len(own[0]) > 1 for own in present) else times[:1]
+    values = [own and series_at(own, times)[:, 0] for own in regions]
+    typical = np.median([own for own in values if own is not None], axis=0)
+    return [(times, typical if own is None else own) for own in values]

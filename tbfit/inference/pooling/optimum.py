@@ -1,0 +1,95 @@
+"""Least squares for a panel: Gauss-Newton steps for all regions at once."""
+
+import numpy as np
+from scipy import optimize
+
+from tbfit.documents import Record
+from tbfit.errors import InputError
+from tbfit.inference.pooling.gaussian import Frame, Sites, fit_sites
+from tbfit.inference.pooling.panel import Panel, Point
+from tbfit.results import FORMAT_VERSION
+
+ROUNDS, ROUGH_ROUNDS = 14, 6  # the spreads stay wide until the regions have found their levels
+LONGEST_STEP = 1.0  # in prior standard deviations
+WIDE = 1.0  # an unconstrained spread
+
+
+class PooledOptimum(Record):
+    """The format of least_squares.json for a pooled fit."""
+
+    format_version: int = FORMAT_VERSION
+    fit_key: str = ""
+    sum_of_squares: float
+    """Of the residuals of all counts."""
+    spreads: dict[str, float]
+    """Between the regions, as shares of each prior's own."""
+    parameters: dict[str, dict[str, float]]
+    """By region: those that were fitted or solved for, at the start."""
+    unconstrained: list[float]
+    """The point from which MCMC starts."""
+
+
+def pooled_least_squares(panel: Panel, names: list[str]) -> PooledOptimum:
+    scales, places, size = map(len, panel.names)
+    walkers, regions = panel.walkers, len(panel.regions)
+    point = Point(
+        np.full((walkers, scales), WIDE),
+        np.zeros((walkers, places)),
+        np.zeros((walkers, size, regions)),
+    )
+    panel = panel.around(point)
+    for region in np.flatnonzero(~np.isfinite(panel.terms(point)[0][0]))[:1]:
+        cause = "the model cannot be solved here at the medians of its priors"
+        raise InputError(names[region], cause, "Check the population, and the priors.")
+    for done in range(ROUNDS):
+        sites = fit_sites(panel, [point])
+        scale = (
+            point.scales[0] if done < ROUGH_ROUNDS else _best_scales(panel, sites, point.scales[0])
+        )
+        goal = Frame.at(panel, sites, np.tile(scale, (walkers, 1))).point(
+            0 * point.centre, 0 * point.own
+        )
+        point = _towards(panel, point, goal, damping=1 if done < ROUNDS - 3 else 0.5)
+        panel = panel.around(point) if done == ROUGH_ROUNDS else panel
+    values = panel.problem.start(panel.unconstrained(point))[1]
+    fitted = {name: value for name, value in values.items() if np.ndim(value)}
+    return PooledOptimum(
+        sum_of_squares=(panel.terms(point, residuals=True)[1][:, 0] ** 2).sum(),
+        spreads=dict(zip(panel.families, panel.spreads(point.scales)[0], strict=True)),
+        parameters={name: {k: v[r] for k, v in fitted.items()} for r, name in enumerate(names)},
+        unconstrained=point.flat()[0].tolist(),
+    )
+
+
+def _towards(panel: Panel, point: Point, goal: Point, damping: float) -> Point:
+    """A step of limited length, shortened until every region can be solved."""
+    centre, own = goal.centre - point.centre, goal.own - point.own
+    centre /= max(np.abs(centre).max() / LONGEST_STEP, 1)
+    own /= np.maximum(np.abs(own).max(axis=1, keepdims=True) / LONGEST_STEP, 1)
+    for part in damping * 0.5 ** np.arange(12):
+        moved = Point(goal.scales, point.centre + part * centre, point.own + part * own)
+        if np.isfinite(panel.terms(moved)[0]).all():
+            return moved
+    return point
+
+
+def log_marginal(panel: Panel, sites: Sites, scales: np.ndarray) -> np.ndarray:
+    """(walker,): the log density of the scales, were the sites exact."""
+    frame = Frame.at(panel, sites, scales)
+    point = frame.point(0 * frame.middle, 0 * frame.pull[:, 0])
+    shared = point.centre[:, point.own.shape[1] :, None].repeat(len(panel.regions), axis=2)
+    v = np.concatenate([point.own, shared], axis=1)
+    bent = np.einsum("ijr,wjr->wir", sites.curvature, v)
+    above, own = frame.log_priors(point)
+    return above + own.sum(axis=1) + (v * (sites.slope - bent / 2)).sum(axis=(1, 2))
+
+
+def _best_scales(panel: Panel, sites: Sites, scales: np.ndarray) -> np.ndarray:
+    found = optimize.minimize(
+        lambda x: -log_marginal(panel, sites, x[None])[0],
+        scales,
+        method="L-BFGS-B",
+        bounds=[(-3, 3)] * len(scales),
+        options={"maxiter": 8, "eps": 1e-4},
+    )
+    return found.x

@@ -1,0 +1,210 @@
+"""MCMC for a panel: four ensembles, a warm-up that fits the proposal, then draws until they pass."""
+
+import math
+from dataclasses import dataclass, replace
+
+import emcee
+import numpy as np
+
+from tbfit.inference.fitting import Progress, one_thread, silent
+from tbfit.inference.pooling.gaussian import Frame, Sites, fit_sites
+from tbfit.inference.pooling.move import PooledMove, Proposal
+from tbfit.inference.pooling.optimum import PooledOptimum
+from tbfit.inference.pooling.panel import Panel
+from tbfit.inference.pooling.workers import Spread, workers
+from tbfit.inference.sampling.ensembles import ENSEMBLES, Draws, Sampler, diagnose
+from tbfit.inference.settings import Sampling
+
+# The steps of each stage of warm-up, over all walkers of an ensemble, and whether it ends with new
+# sites. The later ones learn where those leave the scales and the centre.
+WARM_UP = ((80, True), (160, True), (320, True), (500, False), (1000, False))
+LEAST_STEPS = 40  # of each walker in a stage
+SITE_POINTS = 16  # walkers' places over which the sites are fitted
+FIRST_SCALE_SD, FIRST_STEP = 0.4, 0.5
+PRIOR_WORTH = 400  # steps; the guess of a unit covariance counts as much as so many
+MARGIN = 1.15  # on the length that seems needed
+CHECKED_AT_ONCE = 256  # unknowns
+
+
+@dataclass(frozen=True)
+class Ensemble:
+    coords: np.ndarray  # (walker, unknown)
+    rng: np.random.Generator
+    step_sizes: np.ndarray
+    draws: np.ndarray  # (time, walker, unknown), of the last stage
+    acceptance: float = 0.0
+
+
+def _advance(
+    panel: Panel, proposal: Proposal, ensemble: Ensemble, kept: int, thinning: int, adapt: bool
+) -> Ensemble:
+    move = PooledMove(panel, proposal, panel.point(ensemble.coords), ensemble.rng, adapt)
+    sampler = Sampler(*ensemble.coords.shape, None, moves=move, vectorize=True)
+    start = emcee.State(ensemble.coords, log_prob=np.zeros(len(ensemble.coords)))
+    draws = np.empty((kept, *ensemble.coords.shape), np.float32)
+    chain = sampler.sample(
+        start, iterations=kept, thin_by=thinning, store=False, skip_initial_state_check=True
+    )
+    for index, state in enumerate(chain):
+        draws[index] = state.coords
+    return Ensemble(
+        state.coords,
+        ensemble.rng,
+        move.step_sizes,
+        draws,
+        move.accepted[:2].mean() / (kept * thinning),
+    )
+
+
+def _sites_of(panel: Panel, draws: np.ndarray) -> Sites:
+    count = math.ceil(SITE_POINTS / ENSEMBLES / panel.walkers)
+    chosen = np.linspace(len(draws) - 1, len(draws) / 2, count, endpoint=False).astype(int)
+    return fit_sites(panel, [panel.point(draws[index].astype(float)) for index in chosen])
+
+
+def _above(panel: Panel, sites: Sites, draws: np.ndarray) -> np.ndarray:
+    """(draw, scale and place): the scales, and the centre in standard coordinates."""
+    points = [panel.point(flat.astype(float)) for flat in draws[len(draws) // 5 :]]
+    return np.vstack(
+        [np.hstack([p.scales, Frame.at(panel, sites, p.scales).standard(p)[0]]) for p in points]
+    )
+
+
+def _refitted(
+    spread: Spread,
+    proposal: Proposal,
+    ensembles: list[Ensemble],
+    new_sites: bool,
+    steps: int,
+    scales: int,
+) -> Proposal:
+    sites, sizes = proposal.sites, np.mean([ensemble.step_sizes for ensemble in ensembles], axis=0)
+    if new_sites:
+        each = spread(_sites_of, [(ensemble.draws,) for ensemble in ensembles])
+        sites = Sites(
+            *(np.mean([getattr(own, name) for own in each], axis=0) for name in vars(sites))
+        )
+    above = np.vstack(spread(_above, [(sites, ensemble.draws) for ensemble in ensembles]))
+    covariance, weight = np.cov(above.T), steps / (steps + PRIOR_WORTH * ENSEMBLES)
+    guess = np.where(np.arange(len(covariance)) < scales, np.diag(covariance) + 1e-4, 1)
+    root = np.linalg.cholesky(weight * covariance + (1 - weight) * np.diag(guess))
+    return Proposal(sites, above.mean(axis=0), root, sizes)
+
+
+@one_thread
+def sample_panel(
+    panel: Panel,
+    optimum: PooledOptimum,
+    settings: Sampling,
+    rng: np.random.Generator,
+    threads: int = 1,
+    progress: Progress = silent,
+) -> tuple[Panel, Draws]:
+    """The panel with the step that was used, and draws of `Point.flat`."""
+    best = panel.point(np.tile(optimum.unconstrained, (panel.walkers, 1)))
+    panel, (scales, places, _) = panel.around(best), map(len, panel.names)
+    mean, sizes = (
+        np.append(best.scales[0], np.zeros(places)),
+        np.full(2 + len(panel.regions), FIRST_STEP),
+    )
+    root = np.diag([FIRST_SCALE_SD] * scales + [1.0] * places)
+    proposal = Proposal(fit_sites(panel, [best]), mean, root, sizes)
+    ensembles = [
+        Ensemble(_start(panel, proposal, best.flat(), own), own, sizes, np.empty(0))
+        for own in rng.spawn(ENSEMBLES)
+    ]
+    steps = 0
+    with workers(panel, threads) as spread:
+        for stage, (length, new_sites) in enumerate(WARM_UP, 1):
+            progress(f"warming up, stage {stage} of {len(WARM_UP)}")
+            length = max(
+                min(max(length // panel.walkers, LEAST_STEPS), settings.max_steps // 10), 2
+            )
+            thinning = max(1, length * panel.walkers // 200)
+            ensembles = spread(
+                _advance, [(proposal, e, length // thinning, thinning, True) for e in ensembles]
+            )
+            steps += length
+            proposal = _refitted(
+                spread, proposal, ensembles, new_sites, length * panel.walkers * ENSEMBLES, scales
+            )
+    panel = panel.around(panel.point(ensembles[0].coords))
+    with workers(panel, threads) as spread:
+        return panel, _draws(panel, spread, proposal, ensembles, settings, steps, progress)
+
+
+def _start(
+    panel: Panel, proposal: Proposal, best: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """Walkers spread about the optimum, as widely as the stand-ins say and the solver allows."""
+    point = panel.point(best)
+    scales = point.scales + FIRST_SCALE_SD / 2 * rng.standard_normal(point.scales.shape)
+    shocks = rng.standard_normal(point.centre.shape), rng.standard_normal(point.own.shape)
+    drawn = Frame.at(panel, proposal.sites, scales).point(*shocks).flat()
+    for part in 0.5 ** np.arange(12):
+        if np.isfinite(panel.terms(panel.point(best + part * (drawn - best)))[0]).all():
+            return best + part * (drawn - best)
+    return best
+
+
+def _draws(
+    panel: Panel,
+    spread: Spread,
+    proposal: Proposal,
+    ensembles: list[Ensemble],
+    settings: Sampling,
+    steps: int,
+    progress: Progress,
+) -> Draws:
+    """With the proposal frozen, the chains grow until they pass or the budget is spent."""
+    wanted = max(8, math.ceil(2 * settings.ess / (ENSEMBLES * panel.walkers)))
+    above = sum(map(len, panel.names[:2]))
+    kept, thinning, more = (
+        np.empty((ENSEMBLES, 0, *ensembles[0].coords.shape), np.float32),
+        1,
+        wanted,
+    )
+    while True:
+        count = max(min(more, (settings.max_steps - steps) // thinning), 8 - kept.shape[1], 1)
+        tasks = [
+            (proposal, replace(e, draws=np.empty(0)), count, thinning, False) for e in ensembles
+        ]
+        ensembles, steps = spread(_advance, tasks), steps + count * thinning
+        kept = np.concatenate([kept, [ensemble.draws for ensemble in ensembles]], axis=1)
+        chosen = np.linspace(0, kept.shape[1] - 1, min(wanted, kept.shape[1])).round().astype(int)
+        last = steps + thinning > settings.max_steps
+        # The scales and the centre mix slowest, so the regions are checked only once those pass.
+        for size in (above, kept.shape[3]):
+            result = kept[..., :size][:, chosen].transpose(3, 0, 2, 1)
+            parts = np.split(result, range(CHECKED_AT_ONCE, size, CHECKED_AT_ONCE))
+            rhat, bulk, tail = np.hstack(spread(_diagnosed, [(part,) for part in parts]))
+            least = min(bulk.min(), tail.min())
+            passed = bool(rhat.max() <= settings.rhat and least >= settings.ess)
+            if not (passed or last):
+                break
+        else:
+            acceptance = float(np.mean([ensemble.acceptance for ensemble in ensembles]))
+            chains = result.reshape(len(result), ENSEMBLES, -1)
+            return Draws(
+                chains,
+                rhat,
+                bulk,
+                tail,
+                passed,
+                steps,
+                thinning * kept.shape[1] // len(chosen),
+                acceptance,
+                0,
+            )
+        progress(f"{steps} steps, {least:.0f} of {settings.ess} effective draws")
+        more = math.ceil(kept.shape[1] * np.clip(MARGIN * settings.ess / max(least, 1) - 1, 0.2, 3))
+        while kept.shape[1] + more > 2 * wanted and kept.shape[1] > 8:
+            kept, thinning, more = (
+                kept[:, (kept.shape[1] - 1) % 2 :: 2],
+                2 * thinning,
+                math.ceil(more / 2),
+            )
+
+
+def _diagnosed(panel: Panel, draws: np.ndarray) -> np.ndarray:
+    return np.array(diagnose(draws.astype(float), lambda unconstrained: unconstrained[:0]))

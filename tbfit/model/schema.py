@@ -114,7 +114,9 @@ class Parameter(Section):
     by: dict[str, FiniteFloat | str | dict[str, Any]] = {}
     """For strata of one dimension: a number, a prior, or keys that differ from those above."""
     shared: bool | None = None
-    """In pooled fits, whether it is the same in all regions, as natural history is."""
+    """In pooled fits, whether it is the same in all regions, as natural history is.
+
+    Its random walk is common to all, unless this is `false`."""
 
     @property
     def valid(self) -> Range:

@@ -1,7 +1,7 @@
-"""Logarithms and log-gamma in plain arithmetic.
+"""Logarithms, exponentials and log-gamma in plain arithmetic.
 
 The C library's versions stop a loop from being vectorised, and would cost more than the solver.
-Arguments must be positive and finite.
+Arguments of logarithms must be positive and finite.
 """
 
 import numpy as np
@@ -10,6 +10,7 @@ from tbfit.model.cache import inlined
 
 ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
 LOG_2 = 0.6931471805599453
+MOST_EXPONENT = 700.0
 
 
 @inlined
@@ -23,6 +24,18 @@ def log(x: float) -> float:
     series = 1 / 11 + q * (1 / 13 + q * (1 / 15 + q * (1 / 17 + q / 19)))
     series = 1 + q * (1 / 3 + q * (1 / 5 + q * (1 / 7 + q * (1 / 9 + q * series))))
     return 2 * s * series + np.int32(exponent) * LOG_2
+
+
+@inlined
+def exp(x: float) -> float:
+    """x = k log 2 + r with r near 0. The series gives e^r, and 2^k is written as its bits."""
+    x = MOST_EXPONENT if x > MOST_EXPONENT else -MOST_EXPONENT if x < -MOST_EXPONENT else x
+    k = np.floor(x / LOG_2 + 0.5)
+    r = x - k * LOG_2
+    series = 1 / 40320 + r * (1 / 362880 + r * (1 / 3628800 + r / 39916800))
+    series = 1 / 24 + r * (1 / 120 + r * (1 / 720 + r * (1 / 5040 + r * series)))
+    power = np.int64(np.float64(k + (2.0**52 + 1023)).view(np.int64) << 52).view(np.float64)
+    return power * (1 + r * (1 + r * (1 / 2 + r * (1 / 6 + r * series))))
 
 
 @inlined

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import linalg, special
 
 from tbfit.inference.density import kernels
+from tbfit.inference.density.integrator import common_key
 from tbfit.inference.density.observations import HALF, Observed
 from tbfit.model.expressions import Values
 
@@ -51,7 +52,9 @@ class CountNoise:
             if counts is None:
                 counts, totals = _spread(self.known, mean), _spread(self.total, mean)
             drift = variance * self.persistence
-            ceiling = np.ones_like(drift) / values[reported] if reported else drift + np.inf
+            # Beneath a walk that all regions share, a region's own factor has no fixed ceiling.
+            bounded = reported and common_key(self.observed.name) not in values
+            ceiling = np.ones_like(drift) / values[reported or ""] if bounded else drift + np.inf
             kernels.follow_drift(
                 mean, noise, counts, totals, self.elapsed, drift, ceiling, self.share
             )

@@ -12,8 +12,10 @@ from typing import Any
 
 import numpy as np
 
+from tbfit.inference.density import lanemath
 from tbfit.inference.density.observations import DAY, Data, Series, in_years, series_at
 from tbfit.inference.density.unknowns import Quantities
+from tbfit.model.cache import kernel
 from tbfit.model.expressions import Values
 from tbfit.model.priors import Range
 from tbfit.model.schema import ANY_NUMBER, POSITIVE, Parameter, Walk
@@ -59,14 +61,25 @@ class Variation:
                 added, scaled = (shapes[:, k] @ coefficients[k] for k in (~factors, factors))
                 shape = (*times.shape, batch)
                 return (base + added.reshape(shape)) * np.exp(scaled).reshape(shape)
-            raised = shapes @ coefficients
-            raised = np.exp(raised, out=raised).reshape(*times.shape, batch)
-            raised *= base - low
-            if high < math.inf:
-                raised *= (high - low) / (raised + (high - base))
-            return raised + low if low else raised
+            found = shapes @ coefficients
+            bases = stacked([base] if given is None else base.reshape(times.size, -1), batch)
+            _shift(found, bases, low, high)
+            return found.reshape(*times.shape, batch)
 
         return path
+
+
+@kernel("void(f8[:,::1], f8[:,::1], f8, f8)", lanemath)
+def _shift(changes: np.ndarray, bases: np.ndarray, low: float, high: float) -> None:
+    """Turn `changes` (time, batch) in the logarithm or log-odds of `bases` into the values."""
+    for time in range(len(changes)):
+        row, base = changes[time], bases[time % len(bases)]
+        for i in range(len(row)):
+            row[i] = lanemath.exp(row[i]) * (base[i] - low)
+        for i in range(len(row) if high < math.inf else 0):
+            row[i] *= (high - low) / (row[i] + (high - base[i]))
+        for i in range(len(row) if low else 0):
+            row[i] += low
 
 
 def vary(name: str, spec: Parameter, data: Data, quantities: Quantities) -> Variation | None:

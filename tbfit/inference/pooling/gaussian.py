@@ -12,7 +12,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from tbfit.inference.pooling.panel import Panel, Point
+from tbfit.inference.pooling.panel import Panel, Point, Terms
 from tbfit.model.cache import kernel
 
 NUDGE = 1e-4  # finite-difference step
@@ -22,46 +22,65 @@ WIDE_NUDGE = 0.3  # for the curvature in a dispersion, which residuals do not sh
 @dataclass(frozen=True)
 class Sites:
     """log likelihood = slope . v - v . curvature . v / 2, where v is a region's own unknowns and
-    then all that is shared."""
+    then the centre; and the centre with the common walk for its course = walk . (centre, 1)."""
 
-    curvature: np.ndarray  # (v, v, region)
-    slope: np.ndarray  # (v, region)
+    curvature: np.ndarray  # (unknown, v, region): the rows of the own unknowns
+    slope: np.ndarray  # (unknown, region)
+    above: np.ndarray  # (place, place + 1): the centre's curvature and slope, over all regions
+    walk: np.ndarray  # (place, place + 1)
 
 
 def fit_sites(panel: Panel, points: Sequence[Point]) -> Sites:
     """The Gauss-Newton curvature, and the slope that is right on average over all these walkers."""
     found = [_linearised(panel, point) for point in points]
-    curvatures, gradients, places = (np.concatenate(part) for part in zip(*found, strict=True))
-    curvature = curvatures.mean(axis=0)
-    diagonal = np.arange(curvature.shape[1])
-    curvature[:, diagonal, diagonal] = curvature[:, diagonal, diagonal].clip(0)
-    slope = gradients.mean(axis=0) + np.einsum("rij,rj->ri", curvature, places.mean(axis=0))
-    return Sites(np.ascontiguousarray(curvature.transpose(1, 2, 0)), np.ascontiguousarray(slope.T))
+    curvature, gradient, v, bends, typical = (
+        np.mean(part, axis=0) for part in zip(*found, strict=True)
+    )
+    size, count = len(panel.varied), len(panel.problem.unknowns)
+    for i, unknown in enumerate(panel.varied):
+        if panel.problem.unknowns[unknown].role == "dispersion":
+            both = np.array([i, count + i])  # in v: the region's own part, and the mean
+            curvature[:, both[:, None], both] = curvature[:, i, i, None, None].clip(0)
+    slope = gradient + np.einsum("rij,rj->ri", curvature, v)
+    walk = np.eye(v.shape[1] - size, v.shape[1] - size + 1)
+    walk[count:, :-1] -= bends
+    walk[count:, -1] = bends @ v[0, size:] - typical
+    above = np.column_stack([curvature[:, size:, size:].sum(axis=0), slope[:, size:].sum(axis=0)])
+    return Sites(
+        curvature[:, :size].transpose(1, 2, 0).copy(), slope[:, :size].T.copy(), above, walk
+    )
 
 
-def _linearised(panel: Panel, point: Point) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The curvature (1, region, v, v), gradient and v (1, region, v), as means over the walkers."""
-    varied, regions = point.own.shape[1:]
+def _linearised(panel: Panel, point: Point) -> tuple[np.ndarray, ...]:
+    """As means over the walkers: the curvature (region, v, v), the gradient and v (region, v), and
+    the typical region's log counts (period,) with their slopes (period, place)."""
+    walkers, size, regions = point.own.shape
 
-    def nudged(index: int, by: float) -> Point:
+    def nudged(index: int, by: float, residuals: bool = False) -> Terms:
         own, centre = point.own.copy(), point.centre.copy()
-        (own if index < varied else centre)[:, index] += by
-        return Point(point.scales, centre, own)
+        (own if index < size else centre)[:, index - size * (index >= size)] += by
+        return panel.terms(Point(point.scales, centre, own), residuals)
 
-    here, residuals = panel.terms(point, residuals=True)
-    moved = [panel.terms(nudged(i, NUDGE), residuals=True) for i in range(point.centre.shape[1])]
+    here = panel.terms(point, residuals=True)
+    moved = [nudged(i, NUDGE, residuals=True) for i in range(size + point.centre.shape[1])]
+
+    def slopes(name: str) -> np.ndarray:
+        return _finite((np.array([getattr(m, name) for m in moved]) - getattr(here, name)) / NUDGE)
+
     with np.errstate(invalid="ignore"):
-        gradient = _finite((np.array([own for own, _ in moved]) - here) / NUDGE).mean(axis=1)
-        slopes = _finite((np.array([own for _, own in moved]) - residuals) / NUDGE)
-        slopes = slopes.reshape(len(moved), -1, regions).transpose(2, 0, 1)
-        curvature = slopes @ slopes.swapaxes(1, 2) / len(here)
+        jacobian = slopes("residuals").reshape(len(moved), -1, regions).transpose(2, 0, 1).copy()
+        curvature = jacobian @ jacobian.swapaxes(1, 2) / walkers
         for i, unknown in enumerate(panel.varied):
             if panel.problem.unknowns[unknown].role == "dispersion":
-                around = sum(panel.terms(nudged(i, by))[0] for by in (WIDE_NUDGE, -WIDE_NUDGE))
-                curvature[:, i] = curvature[:, :, i] = 0
-                curvature[:, i, i] = _finite((2 * here - around) / WIDE_NUDGE**2).mean(axis=0)
-    shared = point.centre[:, varied:].mean(axis=0)[:, None].repeat(regions, axis=1)
-    return curvature[None], gradient.T[None], np.vstack([point.own.mean(axis=0), shared]).T[None]
+                around = sum(nudged(i, by).log_likelihood for by in (WIDE_NUDGE, -WIDE_NUDGE))
+                both = [i, len(panel.problem.unknowns) + i]
+                curvature[:, both] = curvature[:, :, both] = 0
+                bend = _finite((2 * here.log_likelihood - around) / WIDE_NUDGE**2)
+                curvature[:, i, i] = bend.mean(axis=0)
+        gradient, bends = slopes("log_likelihood").mean(axis=1), slopes("typical").mean(axis=1)
+    centre = np.tile(point.centre.mean(axis=0), (regions, 1))
+    v = np.hstack([point.own.mean(axis=0).T, centre])
+    return curvature, gradient.T, v, bends[size:, 1:].T, here.typical.mean(axis=0)[1:]
 
 
 def _finite(values: np.ndarray) -> np.ndarray:
@@ -74,7 +93,7 @@ class Frame:
 
     scales: np.ndarray
     spreads: np.ndarray  # (walker, unknown)
-    prior: np.ndarray  # (walker, place, place): the centre's precision
+    prior: np.ndarray  # (walker, place, place): the precision of the centre, with the walk in it
     roots: np.ndarray  # (walker, unknown, unknown, region): Cholesky factors of regions' precisions
     pull: np.ndarray  # (walker, place + 1, unknown, region): how the centre, and 1, move a region
     middle: np.ndarray  # (walker, place): the centre's mean
@@ -84,23 +103,20 @@ class Frame:
     @classmethod
     def at(cls, panel: Panel, sites: Sites, scales: np.ndarray) -> "Frame":
         spreads, prior = panel.spreads(scales), panel.centre_precision(scales)
-        (walkers, size), (places, regions) = spreads.shape, sites.slope.shape
+        (walkers, size), places, regions = spreads.shape, len(sites.walk), len(panel.regions)
         roots = np.empty((walkers, size, size, regions))
         pull = np.empty((walkers, places + 1, size, regions))
         _factorise(sites.curvature, sites.slope, np.ascontiguousarray(spreads**-2.0), roots, pull)
         flat = pull.reshape(walkers, places + 1, -1)
-        products = flat @ flat.swapaxes(1, 2)
-        precision, linear = prior - products[:, :-1, :-1], products[:, :-1, -1]
-        precision[:, range(size), range(size)] += regions / spreads**2
-        precision[:, size:, size:] += sites.curvature[size:, size:].sum(axis=2)
-        linear[:, size:] += sites.slope[size:].sum(axis=1)
-        lower = np.linalg.cholesky(precision)
-        root = np.linalg.inv(lower).swapaxes(1, 2)
+        both = (sites.walk.T @ prior @ sites.walk - flat @ flat.swapaxes(1, 2))[:, :-1]
+        precision, linear = both[..., :-1] + sites.above[:, :-1], sites.above[:, -1] - both[..., -1]
+        # Lower triangular, so that no later coordinate moves the shared unknowns.
+        root = np.linalg.cholesky(np.linalg.inv(precision))
         constant = (
             np.linalg.slogdet(prior)[1] / 2
             - regions * np.log(spreads).sum(axis=1)
             - np.log(np.einsum("wiir->wir", roots).prod(axis=1)).sum(axis=1)
-            - np.log(np.einsum("wii->wi", lower)).sum(axis=1)
+            + np.log(np.einsum("wii->wi", root)).sum(axis=1)
             - (scales**2).sum(axis=1) / 2
         )
         middle = (root @ (linear[:, None] @ root).swapaxes(1, 2))[..., 0]
@@ -124,13 +140,12 @@ class Frame:
         both = np.hstack([centre, np.ones((len(centre), 1))])[:, None]
         return (both @ self.pull.reshape(*both.shape[::2], -1)).reshape(self.pull[:, 0].shape)
 
-    def log_priors(self, point: Point) -> tuple[np.ndarray, np.ndarray]:
-        """With the coordinates' Jacobian: the part (walker,) above the regions, and (walker, region)."""
-        size = self.spreads.shape[1]
-        apart = (point.own - point.centre[:, :size, None]) / self.spreads[..., None]
-        above = (
-            self.constant - np.einsum("wi,wij,wj->w", point.centre, self.prior, point.centre) / 2
-        )
+    def log_priors(self, point: Point, walk: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The part (walker,) above the regions, with the coordinates' Jacobian, and the parts
+        (walker, region). `walk` is the common one (walker, period)."""
+        centre, apart = point.centre.copy(), point.own / self.spreads[..., None]
+        centre[:, centre.shape[1] + 1 - walk.shape[1] :] = walk[:, 1:]
+        above = self.constant - (centre[:, None] @ self.prior @ centre[..., None])[:, 0, 0] / 2
         return above, -np.einsum("wir,wir->wr", apart, apart) / 2
 
     def take(self, other: "Frame", walkers: np.ndarray) -> None:
@@ -149,7 +164,7 @@ def _factorise(
     pull: np.ndarray,
 ) -> None:
     """`roots` = the Cholesky factor L of a region's curvature plus the `inverse` variances, and
-    `pull` = [inverse variances | -curvature with what is shared | slope], divided by L."""
+    `pull` = [-curvature with the centre | slope], divided by L."""
     walkers, columns, size, regions = pull.shape
     for w in range(walkers):
         for j in range(size):
@@ -166,11 +181,11 @@ def _factorise(
                     into[r] = np.sqrt(into[r]) if i == j else into[r] / pivot[r]
         for c in range(columns):
             for i in range(size):
-                into, given = pull[w, c, i], slope[i] if c == columns - 1 else curvature[i, c]
-                sign = 0.0 if c < size else 1.0 if c == columns - 1 else -1.0
+                into, last = pull[w, c, i], c == columns - 1
+                given, sign = slope[i] if last else curvature[i, size + c], 1.0 if last else -1.0
                 for r in range(regions):
-                    into[r] = sign * given[r] + (c == i) * inverse[w, i]
-                for k in range(c if c < size else 0, i):
+                    into[r] = sign * given[r]
+                for k in range(i):
                     a, b = roots[w, i, k], pull[w, c, k]
                     for r in range(regions):
                         into[r] -= a[r] * b[r]

@@ -38,7 +38,7 @@ def pooled_least_squares(panel: Panel, names: list[str]) -> PooledOptimum:
         np.zeros((walkers, size, regions)),
     )
     panel = panel.around(point)
-    for region in np.flatnonzero(~np.isfinite(panel.terms(point)[0][0]))[:1]:
+    for region in np.flatnonzero(~np.isfinite(panel.terms(point).log_likelihood[0]))[:1]:
         cause = "the model cannot be solved here at the medians of its priors"
         raise InputError(names[region], cause, "Check the population, and the priors.")
     for done in range(ROUNDS):
@@ -51,10 +51,10 @@ def pooled_least_squares(panel: Panel, names: list[str]) -> PooledOptimum:
         )
         point = _towards(panel, point, goal, damping=1 if done < ROUNDS - 3 else 0.5)
         panel = panel.around(point) if done == ROUGH_ROUNDS else panel
-    values = panel.problem.start(panel.unconstrained(point))[1]
+    values = panel.problem.start(panel.unconstrained(point).reshape(-1, walkers * (regions + 1)))[1]
     fitted = {name: value for name, value in values.items() if np.ndim(value)}
     return PooledOptimum(
-        sum_of_squares=(panel.terms(point, residuals=True)[1][:, 0] ** 2).sum(),
+        sum_of_squares=(panel.terms(point, residuals=True).residuals[:, 0] ** 2).sum(),
         spreads=dict(zip(panel.families, panel.spreads(point.scales)[0], strict=True)),
         parameters={name: {k: v[r] for k, v in fitted.items()} for r, name in enumerate(names)},
         unconstrained=point.flat()[0].tolist(),
@@ -68,7 +68,7 @@ def _towards(panel: Panel, point: Point, goal: Point, damping: float) -> Point:
     own /= np.maximum(np.abs(own).max(axis=1, keepdims=True) / LONGEST_STEP, 1)
     for part in damping * 0.5 ** np.arange(12):
         moved = Point(goal.scales, point.centre + part * centre, point.own + part * own)
-        if np.isfinite(panel.terms(moved)[0]).all():
+        if panel.solves(moved):
             return moved
     return point
 
@@ -77,11 +77,14 @@ def log_marginal(panel: Panel, sites: Sites, scales: np.ndarray) -> np.ndarray:
     """(walker,): the log density of the scales, were the sites exact."""
     frame = Frame.at(panel, sites, scales)
     point = frame.point(0 * frame.middle, 0 * frame.pull[:, 0])
-    shared = point.centre[:, point.own.shape[1] :, None].repeat(len(panel.regions), axis=2)
-    v = np.concatenate([point.own, shared], axis=1)
-    bent = np.einsum("ijr,wjr->wir", sites.curvature, v)
-    above, own = frame.log_priors(point)
-    return above + own.sum(axis=1) + (v * (sites.slope - bent / 2)).sum(axis=(1, 2))
+    centre, own = np.pad(point.centre, ((0, 0), (0, 1)), constant_values=1), point.own
+    size, count = own.shape[1], len(panel.problem.unknowns)
+    above, each = frame.log_priors(point, (centre @ sites.walk.T)[:, count - 1 :])
+    bent = np.einsum("ijr,wjr->wir", sites.curvature[:, :size], own) / 2
+    bent += np.einsum("ijr,wj->wir", sites.curvature[:, size:], point.centre)
+    pulled = sites.above[:, -1] - point.centre @ sites.above[:, :-1] / 2
+    likelihood = (own * (sites.slope - bent)).sum(axis=(1, 2)) + (point.centre * pulled).sum(axis=1)
+    return above + each.sum(axis=1) + likelihood
 
 
 def _best_scales(panel: Panel, sites: Sites, scales: np.ndarray) -> np.ndarray:

@@ -2,6 +2,10 @@
 
 A region's unconstrained parameter is mean + spread * its own standard normal, where the mean has
 variance 1 - spread^2. So each region's prior is what it would be alone, whatever the spread.
+
+All regions' counts share a random walk in reporting. What is sampled in its place is the course:
+that walk plus the log counts of a typical region, whose unknowns are the means. Many regions pin
+the course tightly, whereas the walk alone would lie on a narrow, curved ridge with the means.
 """
 
 import re
@@ -26,6 +30,7 @@ from tbfit.model.schema import Likelihood
 # The yearly change in reporting that all regions share, from hardly any to a new reporting system's.
 COMMON_DRIFT = parse_prior("0.01 to 0.15")
 LEAST_SPREAD = 0.01  # below this the regions are as good as equal, and the algebra loses its digits
+SLACK = 30  # on the solver's tolerance: the common walk takes up an error that all regions share
 LANES, MOST_WALKERS = 600, 16  # an ensemble has enough walkers to give the solver so many lanes
 
 
@@ -34,11 +39,18 @@ class Point:
     """A value of every unknown, for each walker."""
 
     scales: np.ndarray  # (walker, scale): unconstrained spreads, then the common drift's size
-    centre: np.ndarray  # (walker, place): the means, the shared unknowns, then the common path
-    own: np.ndarray  # (walker, unknown, region)
+    centre: np.ndarray  # (walker, place): the shared unknowns, the means, then the course
+    own: np.ndarray  # (walker, unknown, region): how far each is from its mean
 
     def flat(self) -> np.ndarray:
         return np.hstack([self.scales, self.centre, self.own.reshape(len(self.own), -1)])
+
+
+@dataclass(frozen=True)
+class Terms:
+    log_likelihood: np.ndarray  # (walker, region)
+    typical: np.ndarray  # (walker, period): the typical region's log counts, less its first
+    residuals: np.ndarray  # (count, walker, region), if they were asked for
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +58,7 @@ class Panel:
     model: Model
     regions: Sequence[Data]  # aligned
     likelihood: Likelihood
-    steps_per_year: int = 4
+    steps_per_year: int = 2
     near: Values | None = None
 
     def __reduce__(self) -> tuple[type["Panel"], tuple[object, ...]]:
@@ -59,8 +71,9 @@ class Panel:
 
     @cached_property
     def problem(self) -> Problem:
-        """With a lane for each walker and region."""
-        data = side_by_side(self.regions, self.walkers)
+        """With a lane for each walker and region, and last among those the typical region."""
+        typical = max(self.regions, key=lambda data: data.population)
+        data = side_by_side([*self.regions, typical], self.walkers)
         return Problem(self.model, data, self.likelihood, self.steps_per_year, near=self.near)
 
     @cached_property
@@ -72,16 +85,20 @@ class Panel:
         return [i for i in range(len(self.problem.unknowns)) if i not in self.shared]
 
     def _is_shared(self, unknown: Unknown) -> bool:
-        """Shocks are, and by default what neither infects, nor is counted, nor changes in time."""
-        model, spec = self.model, self.model.file.parameters.get(unknown.name)
-        if spec is None:
-            return unknown.name in self.problem.parameterisation.quantities.shocks
-        if spec.shared is not None:
-            return spec.shared
+        """Shocks are. By default so are random walks, which the counts cannot tell from a region's
+        own drift in reporting, and rates that neither infect nor are counted, with their trends."""
+        model, (name, _, part) = self.model, unknown.name.partition(".")
+        if unknown.role == "dispersion":
+            return False
+        stated = model.file.parameters[name].shared
+        if unknown.name in self.problem.parameterisation.quantities.shocks:
+            return True
+        if stated is not None or part.startswith("walk"):
+            return stated is not False
         infections = [flow.rate for flow in model.flows if flow.new_infection]
         counted = [model.measures[n] for n, m in self.regions[0].measures.items() if m.spec.fit]
-        local = model.with_sources(names_in(*infections, *counted)) | {*self.problem.variations}
-        return unknown.name in model.dynamic_parameters and unknown.name not in local
+        local = model.with_sources(names_in(*infections, *(sum_.expand() for sum_ in counted)))
+        return name in model.dynamic_parameters and name not in local
 
     @cached_property
     def families(self) -> list[str]:
@@ -98,8 +115,8 @@ class Panel:
         main, unknowns = self.regions[0].main, self.problem.unknowns
         own, common = [unknowns[i].name for i in self.varied], common_key(main.name)
         scales = [*(f"{name}.spread" for name in dict.fromkeys(self.families)), f"{common}_sd"]
-        centre = [*(f"{name}.mean" for name in own), *(unknowns[i].name for i in self.shared)]
-        return scales, centre + [f"{common}_{day}" for day in main.start[1:]], own
+        centre = [*(unknowns[i].name for i in self.shared), *(f"{name}.mean" for name in own)]
+        return scales, centre + [f"{main.name}.course_{day}" for day in main.start[1:]], own
 
     def point(self, flat: np.ndarray) -> Point:
         scales, centre, own = map(len, self.names)
@@ -111,53 +128,56 @@ class Panel:
         return LEAST_SPREAD + (1 - 2 * LEAST_SPREAD) * special.ndtr(scales[:, self._family])
 
     def centre_precision(self, scales: np.ndarray) -> np.ndarray:
-        """(walker, place, place): that of the centre's prior. The common path is a random walk."""
+        """(walker, place, place): that of the shared unknowns, the means and the common walk."""
         size, first = len(self.names[1]), len(self.problem.unknowns)
         steps = np.eye(size) - np.diag(np.arange(size - 1) >= first, -1)
         gaps = np.diff(self.regions[0].main.spans[1])
         variances = np.hstack(
             [
-                1 - self.spreads(scales) ** 2,
                 np.ones((len(scales), len(self.shared))),
+                1 - self.spreads(scales) ** 2,
                 COMMON_DRIFT.value_at(scales[:, -1:]) ** 2 * gaps,
             ]
         )
         return steps.T @ (steps / variances[..., None])
 
-    def common(self, centre: np.ndarray) -> np.ndarray:
-        """(period, walker): the common path, which starts from nil."""
-        return np.vstack([np.zeros(len(centre)), centre[:, len(self.problem.unknowns) :].T])
+    def common(self, centre: np.ndarray, typical: np.ndarray) -> np.ndarray:
+        """(walker, period): the common walk, which starts from nil."""
+        return np.pad(centre[:, len(self.problem.unknowns) :], ((0, 0), (1, 0))) - typical
 
-    def unconstrained(self, point: Point, region: int | slice = slice(None)) -> np.ndarray:
-        """(unknown, walker and region), as a `Problem` takes them."""
-        own = point.own[:, :, region].reshape(*point.own.shape[:2], -1)
-        found = np.empty((len(self.problem.unknowns), len(own), own.shape[2]))
-        found[self.varied] = own.swapaxes(0, 1)
-        found[self.shared] = point.centre[:, len(self.varied) : len(found)].T[..., None]
-        return found.reshape(len(found), -1)
+    def unconstrained(self, point: Point) -> np.ndarray:
+        """(unknown, walker, region), with the typical region last."""
+        count, (walkers, _, regions) = len(self.problem.unknowns), point.own.shape
+        found = np.empty((count, walkers, regions + 1))
+        found[self.shared + self.varied] = point.centre[:, :count].T[..., None]
+        found[self.varied, :, :-1] += point.own.swapaxes(0, 1)
+        return found
 
-    def terms(self, point: Point, residuals: bool = False) -> tuple[np.ndarray, np.ndarray]:
-        """The log-likelihoods (walker, region), and if asked the residuals (count, walker, region)."""
-        problem, shape = self.problem, (len(point.own), len(self.regions))
-        common = {
-            common_key(self.regions[0].main.name): self.common(point.centre).repeat(shape[1], 1)
-        }
-        total, parts = np.zeros(shape).ravel(), []
+    def terms(self, point: Point, residuals: bool = False) -> Terms:
+        problem, main, lanes = self.problem, self.problem.data.main, self.unconstrained(point)
+        shape, parts = lanes.shape[1:], []
+        total = np.zeros(shape).ravel()
         with np.errstate(all="ignore"):
-            initial, values = problem.start(self.unconstrained(point))
-            run = problem.integrator.run(initial, {**values, **common})
+            run = problem.run(lanes.reshape(len(lanes), -1))
+            typical = np.log(run.expected(main)[:, shape[1] - 1 :: shape[1]]).T
+            typical = typical - typical[:, :1]
+            common = self.common(point.centre, typical).T.repeat(shape[1], axis=1)
+            run = replace(run, values={**run.values, common_key(main.name): common})
             for noise in problem.fitted:
                 expected, used = run.expected(noise.observed), noise.observed.used
                 total += noise.pointwise(expected, run.values).sum(axis=0, where=used)
-                parts += (
-                    [np.where(used, noise.residuals(expected, run.values), 0)] if residuals else []
-                )
+                if residuals:
+                    parts.append(np.where(used, noise.residuals(expected, run.values), 0))
         total = np.where(np.isfinite(total) & ~run.solution.failed, total, -np.inf)
-        return total.reshape(shape), np.reshape(np.vstack(parts) if parts else [], (-1, *shape))
+        found = np.reshape(np.vstack(parts) if parts else [], (-1, *shape))
+        return Terms(total.reshape(shape)[:, :-1], typical, found[..., :-1])
+
+    def solves(self, point: Point) -> bool:
+        return bool(np.isfinite(self.terms(point).log_likelihood).all())
 
     def around(self, point: Point) -> "Panel":
         """The same panel, with a step short enough and starts that are quick near this point."""
-        unconstrained = self.unconstrained(point)
-        problem = accuracy.refined(self.problem, unconstrained, share=0.99)[0]
-        near = problem.parameterisation.found(unconstrained)
+        lanes = self.unconstrained(point).reshape(len(self.problem.unknowns), -1)
+        problem = accuracy.refined(self.problem, lanes, share=0.99, slack=SLACK)[0]
+        near = problem.parameterisation.found(lanes)
         return replace(self, steps_per_year=problem.steps_per_year, near=near)

@@ -8,20 +8,20 @@ import numpy as np
 
 from tbfit.inference.fitting import Progress, one_thread, silent
 from tbfit.inference.pooling.gaussian import Frame, Sites, fit_sites
-from tbfit.inference.pooling.move import PooledMove, Proposal
+from tbfit.inference.pooling.move import ABOVE, PooledMove, Proposal
 from tbfit.inference.pooling.optimum import PooledOptimum
 from tbfit.inference.pooling.panel import Panel
 from tbfit.inference.pooling.workers import Spread, workers
 from tbfit.inference.sampling.ensembles import ENSEMBLES, Draws, Sampler, diagnose
 from tbfit.inference.settings import Sampling
 
-# The steps of each stage of warm-up, over all walkers of an ensemble, and whether it ends with new
-# sites. The later ones learn where those leave the scales and the centre.
-WARM_UP = ((80, True), (160, True), (320, True), (500, False), (1000, False))
-LEAST_STEPS = 40  # of each walker in a stage
-SITE_POINTS = 16  # walkers' places over which the sites are fitted
+# For each stage of warm-up: its steps, over all walkers of an ensemble, and the number of their
+# places over which the sites are then fitted.
+WARM_UP = ((60, 4), (140, 8), (400, 20))
+LEAST_STEPS = 30  # of each walker in a stage
 FIRST_SCALE_SD, FIRST_STEP = 0.4, 0.5
-PRIOR_WORTH = 400  # steps; the guess of a unit covariance counts as much as so many
+STEPS_PER_DRAW = 10  # about one step in so many gives an effective draw
+SIGNIFICANT, LEAST_EIGENVALUE = 2.0, 0.05  # for the proposal's correlations
 MARGIN = 1.15  # on the length that seems needed
 CHECKED_AT_ONCE = 256  # unknowns
 
@@ -52,43 +52,43 @@ def _advance(
         ensemble.rng,
         move.step_sizes,
         draws,
-        move.accepted[:2].mean() / (kept * thinning),
+        move.accepted[: len(ABOVE)].mean() / (kept * thinning),
     )
 
 
-def _sites_of(panel: Panel, draws: np.ndarray) -> Sites:
-    count = math.ceil(SITE_POINTS / ENSEMBLES / panel.walkers)
-    chosen = np.linspace(len(draws) - 1, len(draws) / 2, count, endpoint=False).astype(int)
+def _sites_of(panel: Panel, draws: np.ndarray, places: int) -> Sites:
+    count = math.ceil(places / panel.walkers)
+    chosen = np.linspace(len(draws) - 1, len(draws) / 3, count, endpoint=False).astype(int)
     return fit_sites(panel, [panel.point(draws[index].astype(float)) for index in chosen])
 
 
 def _above(panel: Panel, sites: Sites, draws: np.ndarray) -> np.ndarray:
-    """(draw, scale and place): the scales, and the centre in standard coordinates."""
-    points = [panel.point(flat.astype(float)) for flat in draws[len(draws) // 5 :]]
-    return np.vstack(
-        [np.hstack([p.scales, Frame.at(panel, sites, p.scales).standard(p)[0]]) for p in points]
-    )
+    """(draw, quantity): the scales, and the shared unknowns in standard coordinates."""
+    found = []
+    for point in (panel.point(flat.astype(float)) for flat in draws[len(draws) // 5 :]):
+        centre = Frame.at(panel, sites, point.scales).standard(point)[0]
+        found.append(np.hstack([point.scales, centre[:, : len(panel.shared)]]))
+    return np.vstack(found)
 
 
 def _refitted(
-    spread: Spread,
-    proposal: Proposal,
-    ensembles: list[Ensemble],
-    new_sites: bool,
-    steps: int,
-    scales: int,
+    spread: Spread, proposal: Proposal, ensembles: list[Ensemble], places: int, steps: int
 ) -> Proposal:
-    sites, sizes = proposal.sites, np.mean([ensemble.step_sizes for ensemble in ensembles], axis=0)
-    if new_sites:
-        each = spread(_sites_of, [(ensemble.draws,) for ensemble in ensembles])
-        sites = Sites(
-            *(np.mean([getattr(own, name) for own in each], axis=0) for name in vars(sites))
-        )
+    """New sites, and a normal fit to the scales and the shared unknowns. The sites describe the
+    rest better than so few draws could."""
+    each = spread(_sites_of, [(ensemble.draws, places) for ensemble in ensembles])
+    sites = Sites(*(np.mean([vars(own)[n] for own in each], axis=0) for n in vars(each[0])))
     above = np.vstack(spread(_above, [(sites, ensemble.draws) for ensemble in ensembles]))
-    covariance, weight = np.cov(above.T), steps / (steps + PRIOR_WORTH * ENSEMBLES)
-    guess = np.where(np.arange(len(covariance)) < scales, np.diag(covariance) + 1e-4, 1)
-    root = np.linalg.cholesky(weight * covariance + (1 - weight) * np.diag(guess))
-    return Proposal(sites, above.mean(axis=0), root, sizes)
+    above += 1e-3 * np.random.default_rng(0).standard_normal(above.shape)  # none may stand still
+    correlation, size = np.atleast_2d(np.corrcoef(above.T)), above.shape[1]
+    chance = SIGNIFICANT**2 * STEPS_PER_DRAW / steps * (1 - np.eye(size))
+    correlation *= (1 - chance / correlation**2).clip(0)
+    floor = max(LEAST_EIGENVALUE - np.linalg.eigvalsh(correlation)[0], 0)
+    mean, root = np.zeros(len(proposal.mean)), np.eye(len(proposal.mean))
+    mean[:size] = above.mean(axis=0)
+    root[:size, :size] = np.linalg.cholesky((correlation + floor * np.eye(size)) / (1 + floor))
+    root[:size] *= above.std(axis=0)[:, None]
+    return Proposal(sites, mean, root, np.mean([own.step_sizes for own in ensembles], axis=0))
 
 
 @one_thread
@@ -105,7 +105,7 @@ def sample_panel(
     panel, (scales, places, _) = panel.around(best), map(len, panel.names)
     mean, sizes = (
         np.append(best.scales[0], np.zeros(places)),
-        np.full(2 + len(panel.regions), FIRST_STEP),
+        np.full(len(ABOVE) + len(panel.regions), FIRST_STEP),
     )
     root = np.diag([FIRST_SCALE_SD] * scales + [1.0] * places)
     proposal = Proposal(fit_sites(panel, [best]), mean, root, sizes)
@@ -115,19 +115,18 @@ def sample_panel(
     ]
     steps = 0
     with workers(panel, threads) as spread:
-        for stage, (length, new_sites) in enumerate(WARM_UP, 1):
+        for stage, (length, count) in enumerate(WARM_UP, 1):
             progress(f"warming up, stage {stage} of {len(WARM_UP)}")
             length = max(
                 min(max(length // panel.walkers, LEAST_STEPS), settings.max_steps // 10), 2
             )
-            thinning = max(1, length * panel.walkers // 200)
+            thinning = max(1, length * panel.walkers // 100)
             ensembles = spread(
                 _advance, [(proposal, e, length // thinning, thinning, True) for e in ensembles]
             )
             steps += length
-            proposal = _refitted(
-                spread, proposal, ensembles, new_sites, length * panel.walkers * ENSEMBLES, scales
-            )
+            total = length * panel.walkers * ENSEMBLES
+            proposal = _refitted(spread, proposal, ensembles, count, total)
     panel = panel.around(panel.point(ensembles[0].coords))
     with workers(panel, threads) as spread:
         return panel, _draws(panel, spread, proposal, ensembles, settings, steps, progress)
@@ -142,7 +141,7 @@ def _start(
     shocks = rng.standard_normal(point.centre.shape), rng.standard_normal(point.own.shape)
     drawn = Frame.at(panel, proposal.sites, scales).point(*shocks).flat()
     for part in 0.5 ** np.arange(12):
-        if np.isfinite(panel.terms(panel.point(best + part * (drawn - best)))[0]).all():
+        if panel.solves(panel.point(best + part * (drawn - best))):
             return best + part * (drawn - best)
     return best
 

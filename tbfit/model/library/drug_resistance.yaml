@@ -47,6 +47,7 @@ parameters:
   gamma:
     value: 0.75
     prior: 0.4 to 2.5
+    shared: true
     steps:
       - {from: 2020-04-01, until: 2021-12-31, factor: 0.55 to 1.2, about: COVID-19, shock: true}
     about: Rate at which cases are found and treated
@@ -106,6 +107,7 @@ parameters:
     added: true
     range: [0, 1]
     prior: 0.05 to 0.18
+    shared: true
     about: Share of infections that lead to disease
     source: >-
       Around the tenth that follows from the rates in Ragonnet and others, "Optimally capturing

@@ -33,15 +33,18 @@ parameters:
     value: 0.95
     range: [0, 1]
     prior: 0.7 to 0.98
+    shared: true
     about: Share of infections that pass through latency
   k:
     value: 8.6905
     prior: 0.15 to 2
+    shared: true
     about: Rate at which the exposed fall ill
     source: Assumption, that those who fall ill do so half a year to seven years after infection
   gamma:
     value: 26.0714
     prior: 0.4 to 2.5
+    shared: true
     steps:
       - {from: 2020-04-01, until: 2021-12-31, factor: 0.55 to 1.2, about: COVID-19, shock: true}
     about: Rate at which cases are found and treated
@@ -58,6 +61,7 @@ parameters:
   d:
     value: 0.0219
     prior: 0.08 to 0.45
+    shared: true
     about: Death rate of untreated TB
     source: >-
       Between the smear-negative (0.025) and smear-positive (0.389) rates of Ragonnet and others,
@@ -109,6 +113,7 @@ parameters:
     added: true
     range: [0, 1]
     prior: 0.05 to 0.18
+    shared: true
     about: Share of infections that lead to disease
     source: >-
       Around the tenth that follows from the rates in Ragonnet and others, "Optimally capturing

@@ -134,6 +134,7 @@ parameters:
     added: true
     range: [0, 1]
     prior: 0.05 to 0.18
+    shared: true
     about: Share of infections that lead to disease
     source: >-
       Around the tenth that follows from the rates in Ragonnet and others, "Optimally capturing

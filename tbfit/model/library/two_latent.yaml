@@ -63,6 +63,7 @@ parameters:
       "Revisiting the natural history of pulmonary tuberculosis"; the spread is an assumption
   detection:
     prior: 0.25 to 3
+    shared: true
     walk: {sd: 0.045, every: 3, momentum: 3}  # a programme's expansion or decay takes years
     steps:
       - {from: 2020-04-01, until: 2021-12-31, factor: 0.55 to 1.2, about: COVID-19, shock: true}

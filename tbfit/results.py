@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
+from zipfile import BadZipFile
 
 from tbfit.errors import InputError, suggest
 from tbfit.files import as_text
@@ -53,7 +54,7 @@ def refuse_newer(path: Path) -> None:
 
 
 def read_json(path: Path) -> dict[str, Any]:
-    with _opened(path) as file:
+    with opened(path) as file:
         content = json.load(file)
         check_format(content["format_version"], path)
     if "problem" in content:
@@ -73,7 +74,7 @@ def read_table(path: Path) -> "pd.DataFrame":
     """A table that tbfit wrote, without the marks that protect its text in spreadsheets."""
     import pandas as pd
 
-    with _opened(path) as file:
+    with opened(path) as file:
         text = dict.fromkeys(TEXT_COLUMNS, str)
         table = pd.read_csv(file, keep_default_na=False, na_values=[""], dtype=text)
     for name in table.select_dtypes(exclude=["number", "bool"]):
@@ -86,7 +87,7 @@ def read_tree(path: Path) -> "xr.DataTree":
     import h5py
     import xarray as xr
 
-    with _opened(path) as file:
+    with opened(path) as file:
         with h5py.File(file) as root:
             check_format(root.attrs["format_version"].item(), path)
         file.seek(0)
@@ -95,14 +96,23 @@ def read_tree(path: Path) -> "xr.DataTree":
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[io.BytesIO]:
+def opened(path: Path) -> Iterator[io.BytesIO]:
     """Parsed from memory, so that a fault of the disk or of permissions is not taken for damage."""
     if not path.exists():
         raise DamagedError(str(path), "there is no such result", "Check the path, or run the fit.")
     file = io.BytesIO(path.read_bytes())
     try:
         yield file
-    except (OSError, ValueError, KeyError, TypeError, RuntimeError, OverflowError):
+    except (
+        OSError,
+        ValueError,
+        KeyError,
+        TypeError,
+        RuntimeError,
+        OverflowError,
+        BadZipFile,
+        EOFError,
+    ):
         raise DamagedError(str(path), "this result is damaged", REDO) from None
 
 

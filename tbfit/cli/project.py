@@ -53,10 +53,16 @@ class _Both:
         return getattr(self.terminal, name)
 
 
-def step(name: str, job: Path, log: Annotated[Path, typer.Option()], refit: bool = False) -> None:
+def step(
+    name: str,
+    job: Path,
+    log: Annotated[Path, typer.Option()],
+    refit: bool = False,
+    threads: int = 1,
+) -> None:
     """Run one job of the workflow."""
     from tbfit.pipeline.steps import run_step
 
     log.parent.mkdir(parents=True, exist_ok=True)
     sys.stderr = _Both(sys.stderr, log)
-    run_step(name, job, refit)
+    run_step(name, job, refit, threads)

@@ -89,10 +89,11 @@ def trend_of(changes: np.ndarray) -> Trend:
 
 def too_little(counts: Observed, least_years: int) -> str:
     """Why these counts cannot bear a figure that needs `least_years`; empty if they can."""
-    years, cases = (
-        np.diff(counts.spans, axis=0)[0, counts.used].sum(),
-        counts.upper[counts.used].sum(),
-    )
+    years = np.diff(counts.spans, axis=0)[0, counts.used].sum()
+    return too_few(counts.upper[counts.used].sum(), years, least_years)
+
+
+def too_few(cases: float, years: float, least_years: int) -> str:
     if cases < LEAST_CASES:
         return f"there are too few cases ({cases:.0f} in all, and it takes {LEAST_CASES})"
     if years < least_years - 0.05:

@@ -152,14 +152,14 @@ def _prior_predictive(
     return simulated
 
 
-def save(posterior: Posterior, path: Path) -> None:
+def save(tree: xr.DataTree, path: Path) -> None:
     packed = {"zlib": True, "complevel": 1, "shuffle": True}
     encoding = {
         node.path: {name: packed for name, variable in node.data_vars.items() if variable.ndim > 2}
-        for node in posterior.tree.children.values()
+        for node in tree.children.values()
     }
     # Built in memory, because HDF5 does not survive a full disk.
-    write_bytes(path, bytes(posterior.tree.to_netcdf(engine="h5netcdf", encoding=encoding)))
+    write_bytes(path, bytes(tree.to_netcdf(engine="h5netcdf", encoding=encoding)))
 
 
 def load(problem: Problem, path: Path) -> Posterior:

@@ -104,6 +104,19 @@ class SamplingRecord(Record):
     """The unconstrained parameters at the best optimum."""
 
 
+class PooledRecord(Record):
+    """How the MCMC of a pooled fit went."""
+
+    converged: bool
+    rhat_max: Number
+    ess_min: float
+    steps: int
+    solver_steps_per_year: int
+    shared: list[str]
+    """The unknowns that are the same in all regions."""
+    own: list[str]
+
+
 class Population(Record):
     value: float
     """People at the start."""

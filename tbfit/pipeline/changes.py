@@ -1,7 +1,8 @@
-"""What changed since the earlier results of the same fit."""
+"""What changed since the earlier results of the same fit, or of the same regions."""
 
 import datetime as dt
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -16,9 +17,11 @@ from tbfit.inference.summary import (
     Summary,
     read_summary,
 )
-from tbfit.pipeline.store import earlier
-from tbfit.results import read_table
-from tbfit.tables.counts import StoredCounts
+from tbfit.pipeline.job import Job
+from tbfit.pipeline.request import Request
+from tbfit.pipeline.store import FORECAST, REGIONS, earlier
+from tbfit.regions.records import TOTAL, RegionChanges, Regions
+from tbfit.results import read_record, read_table
 
 Cell = tuple[dt.date, dt.date, str]  # start, end, measure
 # Each count as its least and greatest value, which differ only if it is censored.
@@ -37,8 +40,8 @@ def what_changed(folder: Path, summary: Summary) -> Changes | None:
             kept.append((entry, old))
     if not kept:
         return None
-    now = cells_of(summary.counts)
-    entry, before = kept[to_compare([cells_of(old.counts) for _, old in kept], now)]
+    now = _cells(summary.counts.table)
+    entry, before = kept[to_compare([_cells(old.counts.table) for _, old in kept], now)]
     new_model = _fitted(before) != _fitted(summary)
     also = {
         "the model or its priors": new_model,
@@ -46,12 +49,12 @@ def what_changed(folder: Path, summary: Summary) -> Changes | None:
         "the version of tbfit": before.sampling_code != summary.sampling_code,
     }
     try:
-        forecast = forecast_checks(read_table(entry / "forecast.csv"), now)
+        forecast = forecast_checks(read_table(entry / FORECAST), now)
     except (InputError, KeyError):
         forecast = []
     return Changes(
         earlier=entry.relative_to(folder).as_posix(),
-        counts=changed_counts(cells_of(before.counts), now),
+        counts=changed_counts(_cells(before.counts.table), now),
         also_changed=[label for label, differs in also.items() if differs],
         before=Answer(**dict(before)),
         forecast=forecast,
@@ -73,8 +76,8 @@ def _fitted(summary: Summary) -> object:
     return summary.model_file.model_dump(exclude={"scenarios"})
 
 
-def cells_of(counts: StoredCounts) -> Cells:
-    return {row[:3]: row[3:] for row in counts.table}
+def _cells(rows: Sequence[tuple[Any, ...]]) -> Cells:
+    return {row[:3]: (row[3], row[4]) for row in rows}
 
 
 def _named(cell: Cell) -> dict[str, Any]:
@@ -114,3 +117,73 @@ def forecast_checks(forecast: pd.DataFrame, now: Cells) -> list[ForecastCheck]:
         for cell, at in sorted(values.items())
         if (count := now.get(cell))
     ]
+
+
+def region_changes(folder: Path, now: Regions, job: Job) -> RegionChanges | None:
+    """What changed for all regions of a dataset, by the model that gives the answer."""
+    kept = []
+    for entry in earlier(folder):
+        with suppress(InputError):  # a damaged entry must not stop this year's results
+            old = read_record(Regions, entry / REGIONS)
+            if old.models and (old.counts, old.models_key) != (now.counts, now.models_key):
+                kept.append((entry, old))
+    if not now.models:
+        return None
+    model = now.models[0].model
+    if not kept:
+        return None if job.pooled else _from_fits([r for r in job.requests if r.model == model])
+    entry, before = kept[to_compare([_every_cell(old) for _, old in kept], _every_cell(now))]
+    then = next((own for own in before.models if own.model == model), before.models[0])
+    cells = [{name: _cells(rows) for name, rows in own.counts.items()} for own in (before, now)]
+    checks = {}
+    with suppress(InputError, KeyError):
+        table = read_table(entry / FORECAST)
+        for name, own in table[table["model"] == then.model].groupby("region"):
+            same = name == TOTAL and cells[0].keys() == cells[1].keys()
+            counted = _summed(cells[1]) if same else cells[1].get(str(name), {})
+            checks[str(name)] = forecast_checks(own, counted)
+    counts = {
+        name: changed_counts(cells[0].get(name, {}), cells[1].get(name, {}))
+        for name in sorted({*cells[0], *cells[1]})
+    }
+    return RegionChanges(
+        created=before.created,
+        before=then.total,
+        new_model=before.models_key != now.models_key,
+        counts={name: own for name, own in counts.items() if own},
+        forecast={name: own for name, own in checks.items() if own},
+    )
+
+
+def _from_fits(requests: list[Request]) -> RegionChanges | None:
+    """For a dataset whose earlier results are only in its regions' own folders."""
+    found = {}
+    for request in requests:
+        with suppress(InputError):
+            found[request.region] = read_summary(request.path).changes
+    changed = {name: own for name, own in found.items() if own}
+    if not changed:
+        return None
+    return RegionChanges(
+        created=max(own.before.created for own in changed.values()),
+        before=None,
+        new_model=any(own.new_model for own in changed.values()),
+        counts={name: own.counts for name, own in changed.items() if own.counts},
+        forecast={name: own.forecast for name, own in changed.items() if own.forecast},
+    )
+
+
+def _every_cell(regions: Regions) -> dict[Any, Any]:
+    return {(*row[:3], name): row[3:] for name, rows in regions.counts.items() for row in rows}
+
+
+def _summed(regions: Mapping[str, Cells]) -> Cells:
+    """The cells that every region has, added up."""
+    each = list(regions.values())
+    shared = [
+        cell for cell in each[0] if all(cell in own and own[cell][1] is not None for own in each)
+    ]
+    return {
+        cell: (sum(own[cell][0] for own in each), sum(own[cell][1] or 0 for own in each))
+        for cell in shared
+    }

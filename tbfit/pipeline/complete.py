@@ -40,7 +40,7 @@ def complete(request: Request, inputs: list[InputFile], refit: bool = False) -> 
             else:
                 optima = fit.optimise(request, show)
                 posterior = fit.sample(request, optima, show)
-                stored.save(posterior, stage / POSTERIOR)
+                stored.save(posterior.tree, stage / POSTERIOR)
             write_json(stage / OPTIMA, optima)
             describe(request, posterior, inputs, stage)
 

@@ -82,6 +82,10 @@ class Dataset(Source):
     """One table, or several to be joined."""
     regions: Literal["all"] | Names | None = None
     """Fit each of these regions, or every region in the files."""
+    pooled: bool = False
+    """Fit the regions together, so that each borrows from the others."""
+    map: Path | None = None
+    """A GeoJSON file of the regions' boundaries."""
     models: Annotated[
         dict[str, ModelEntry],
         BeforeValidator(

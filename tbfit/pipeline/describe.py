@@ -16,11 +16,12 @@ from tbfit.pipeline import store
 from tbfit.pipeline.changes import what_changed
 from tbfit.pipeline.outputs import figures_of
 from tbfit.pipeline.request import Request
-from tbfit.pipeline.store import KEPT, SUMMARY
+from tbfit.pipeline.store import DRAWS, FORECAST, KEPT, SUMMARY
 from tbfit.pipeline.versions import sampling_code, versions
 from tbfit.projection.forecast import forecast_draws, forecast_table
 from tbfit.projection.future import Future
 from tbfit.projection.scenarios import outlook
+from tbfit.regions import draws
 from tbfit.report.fit import write_fit_report
 
 
@@ -91,9 +92,16 @@ def describe(request: Request, posterior: Posterior, inputs: list[InputFile], st
     summary = summary.model_copy(update={"changes": what_changed(request.path, summary)})
     # A table may be passed on alone, so it carries the verdict with it.
     marks = {"converged": summary.converged, "verdict": summary.verdict.level}
-    write_csv(stage / "forecast.csv", forecast_table(future, predicted).assign(**marks))
+    write_csv(stage / FORECAST, forecast_table(future.periods, predicted).assign(**marks))
     for name, table in tables.items():
         write_csv(stage / "tables" / f"{name}.csv", table.assign(**marks))
+    if request.summed:
+        chosen = np.linspace(0, posterior.unconstrained.shape[1] - 1, draws.DRAWS).astype(int)
+        years, own = (request.forecast_years, request.scenario_years), int(request.fit_key, 16)
+        kept = posterior.unconstrained[:, chosen].copy()
+        draws.save_draws(
+            draws.region_draws(problem, kept, years, summary.settings.seed, own), stage / DRAWS
+        )
     write_json(stage / SUMMARY, summary)
     write_fit_report(stage, figures_of(request))
     store.keep(request.path, [stage / name for name in KEPT], request.key)

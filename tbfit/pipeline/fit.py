@@ -41,16 +41,16 @@ def sample(request: Request, optima: Optima, progress: Progress) -> Posterior:
 
 def load_optima(request: Request) -> Optima:
     optima = read_record(Optima, request.path / OPTIMA)
-    check_key(request, optima.fit_key, request.path / OPTIMA)
+    check_key(request.fit_key, optima.fit_key, request.path / OPTIMA)
     return optima
 
 
 def load(request: Request) -> Posterior:
     posterior = stored.load(problem_of(request), request.path / POSTERIOR)
-    check_key(request, posterior.tree.attrs["fit_key"], request.path / POSTERIOR)
+    check_key(request.fit_key, posterior.tree.attrs["fit_key"], request.path / POSTERIOR)
     return posterior
 
 
-def check_key(request: Request, key: str, path: Path) -> None:
-    if key != request.fit_key:
+def check_key(wanted: str, key: str, path: Path) -> None:
+    if key != wanted:
         raise DamagedError(str(path), "this result is from other inputs", REDO)

@@ -25,5 +25,10 @@ class Job(Record):
     quantities: list[str] = []
     cutoffs: list[int] = []
     data_sets: int = 0
+    pooled: bool = False
+    """Whether its requests are the regions of one fit."""
+    regions: list[str] = []
+    """All of the dataset's, fitted or not."""
+    threads: int = 1
     refit: bool = False
     """Whether fits that are up to date are made again."""

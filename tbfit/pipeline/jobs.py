@@ -12,13 +12,24 @@ from tbfit.pipeline.job import Job
 from tbfit.pipeline.outputs import description_of
 from tbfit.pipeline.request import Request
 from tbfit.pipeline.resolve import ResolvedDataset
-from tbfit.pipeline.store import COMPARISON, COUNTS, OPTIMA, POSTERIOR, RESULTS, SUMMARY
+from tbfit.pipeline.store import (
+    COMPARISON,
+    COUNTS,
+    DRAWS,
+    FORECAST,
+    OPTIMA,
+    POSTERIOR,
+    REGIONS,
+    RESULTS,
+    SUMMARY,
+)
 from tbfit.pipeline.versions import all_code, sampling_code
-from tbfit.report.content import DatasetOverview, FitRow, Overview
+from tbfit.regions.records import FitRow
+from tbfit.report.content import DatasetOverview, Overview
 from tbfit.report.figures import overview_figures
 
 BATCH = 10  # regions in a job: enough that starting Python is a small part of it
-UNSHOWN: dict[str, list[str]] = {"notes": [], "corrections": [], "oddities": []}
+POOLED_THREADS = 4  # one for each ensemble
 STUDIES = ("profiles", "backtests", "calibration")
 
 
@@ -32,20 +43,30 @@ def jobs_of(config: Config, datasets: list[ResolvedDataset]) -> list[Job]:
     jobs, listed = [], []
     for dataset in datasets:
         inputs = file_hashes(dataset.files)
-        tables = [counts.stored().model_copy(update=UNSHOWN) for counts in dataset.counts.values()]
+        tables = [counts.stored().bare() for counts in dataset.counts.values()]
         # One region's new row changes the hash of a file that holds all, so no job holds hashes.
         jobs.append(Job(step="inputs", name=dataset.name, inputs=inputs))
         jobs.append(Job(step="ingest", name=dataset.name, label=dataset.name, counts=tables))
-        jobs += [*(_batches if dataset.many else _singles)(dataset), *_studies(config, dataset)]
+        entry = config.datasets[dataset.name]
+        jobs += (
+            _pooled(dataset)
+            if entry.pooled
+            else _batches(dataset)
+            if dataset.many
+            else _singles(dataset)
+        )
+        jobs += [_gather(dataset, entry.pooled)] if dataset.many and dataset.requests else []
+        jobs += [] if entry.pooled else _studies(config, dataset)
         fits = [FitRow(**request.labels, folder=_name(request)) for request in dataset.requests]
         about = {"name": dataset.name, "title": dataset.title, "many": dataset.many}
+        about |= {"pooled": entry.pooled, "map": entry.map and entry.map.as_posix()}
         listed.append(DatasetOverview(**about, inputs=inputs, fits=fits + dataset.unread))
     for study in STUDIES:
         parts = [f"{RESULTS}/{study}/{job.name}.json" for job in jobs if job.step == study]
         jobs.append(Job(step="study_page", name=study, label=config.title, needs=parts))
     resolved = config.model_dump(mode="json", exclude_none=True)
     overview = Overview(title=config.title, datasets=listed, config=resolved)
-    needs = [f for job in jobs for f in job.makes if Path(f).name in (SUMMARY, COMPARISON)]
+    needs = [f for job in jobs for f in job.makes if Path(f).name in (SUMMARY, COMPARISON, REGIONS)]
     makes = [f"{RESULTS}/figures/{name}" for name in overview_figures(overview)]
     jobs.append(Job(step="overview", name="all", overview=overview, needs=needs, makes=makes))
     codes = {"ingest": "", "inputs": "", "least_squares": sampling_code()}
@@ -78,6 +99,39 @@ def _singles(dataset: ResolvedDataset) -> Iterator[Job]:
             needs=[file for request in main for file in _files(request, POSTERIOR)],
             makes=[f"{RESULTS}/{dataset.name}/{COMPARISON}"],
         )
+
+
+def _pooled(dataset: ResolvedDataset) -> Iterator[Job]:
+    counts = [f"{RESULTS}/{dataset.name}/{COUNTS}"]
+    for model, own in groupby(dataset.requests, lambda request: request.model):
+        slim, label = [request.for_sampling() for request in own], f"{dataset.name}, {model}"
+        name = _name(slim[0])
+        yield Job(
+            step="least_squares",
+            name=name,
+            label=label,
+            requests=slim,
+            needs=counts,
+            pooled=True,
+            threads=POOLED_THREADS,
+        )
+
+
+def _gather(dataset: ResolvedDataset, pooled: bool) -> Job:
+    main = [request for request in dataset.requests if not request.variant]
+    read = [POSTERIOR] if pooled else [SUMMARY, DRAWS, FORECAST]
+    made = (REGIONS, "regions.csv", "groups.csv", FORECAST)
+    return Job(
+        step="gather",
+        name=dataset.name,
+        label=dataset.name,
+        requests=main,
+        pooled=pooled,
+        threads=POOLED_THREADS if pooled else 1,
+        regions=sorted({*dataset.counts, *(row.region for row in dataset.unread)}),
+        needs=list(dict.fromkeys(file for request in main for file in _files(request, *read))),
+        makes=[f"{RESULTS}/{dataset.name}/{name}" for name in made],
+    )
 
 
 def _chunks(requests: list[Request]) -> list[list[list[Request]]]:

@@ -3,7 +3,7 @@
 from tbfit.inference.density.observations import observe
 from tbfit.inference.density.parameterisation import Parameterisation
 from tbfit.pipeline.request import Request
-from tbfit.pipeline.store import SUMMARY
+from tbfit.pipeline.store import DRAWS, FORECAST, SUMMARY
 from tbfit.report.figures import fit_figures
 
 TABLES = (
@@ -23,4 +23,4 @@ def description_of(request: Request) -> list[str]:
     """Every file of a fit's folder but those of least squares and MCMC."""
     tables = [f"tables/{name}.csv" for name in TABLES]
     figures = [f"figures/{name}" for name in figures_of(request)]
-    return [SUMMARY, "forecast.csv", "report.html", *tables, *figures]
+    return [SUMMARY, FORECAST, "report.html", *tables, *figures, *[DRAWS] * request.summed]

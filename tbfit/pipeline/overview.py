@@ -11,9 +11,10 @@ from tbfit.inference.checking.compared import Comparison
 from tbfit.inference.summary import read_summary
 from tbfit.pipeline import store
 from tbfit.pipeline.job import Job
-from tbfit.pipeline.store import COMPARISON, RESULTS
+from tbfit.pipeline.store import COMPARISON, REGIONS, RESULTS
 from tbfit.pipeline.versions import versions
-from tbfit.report.content import DatasetOverview, FitRow
+from tbfit.regions.records import FitRow, Regions
+from tbfit.report.content import DatasetOverview
 from tbfit.report.overview import write_overview
 from tbfit.results import NotFittedError, read_record
 
@@ -38,7 +39,13 @@ def overview(job: Job) -> None:
 
 
 def _dataset(planned: DatasetOverview, needs: list[str]) -> DatasetOverview:
-    rows = sorted(map(_row, planned.fits), key=lambda row: row.region)
+    if planned.pooled and any(row.folder for row in planned.fits):
+        models = read_record(Regions, RESULTS / planned.name / REGIONS).models
+        rows = [FitRow(**dict(row)) for own in models for row in own.regions]
+        rows += [row for row in planned.fits if not row.folder]
+    else:
+        rows = [*map(_row, planned.fits)]
+    rows.sort(key=lambda row: row.region)
     compared = {
         row.region: RESULTS / Path(row.folder).parent / COMPARISON
         for row in rows

@@ -28,7 +28,7 @@ def job_file(step: str, name: str) -> Path:
 
 @dataclass(frozen=True)
 class Plan:
-    jobs: dict[str, dict[str, dict[str, list[str]]]]  # step -> name -> what it needs and makes
+    jobs: dict[str, dict[str, dict[str, Any]]]  # step -> name -> its needs, makes and threads
     read: dict[str, str]  # the hash of each file that the plan was made from
     written: dict[str, str]  # and of each job's file
     asked: str
@@ -46,6 +46,10 @@ class Plan:
     def needs(self, step: str) -> Callable[[Any], list[str]]:
         """A Snakemake input function for the wildcard `name`."""
         return lambda wildcards: self.jobs[step][wildcards.name]["needs"]
+
+    def threads(self, step: str) -> Callable[[Any], int]:
+        """The same for the cores that a job can use."""
+        return lambda wildcards: self.jobs[step][wildcards.name]["threads"]
 
     def makes(self, step: str) -> list[str]:
         return [file for job in self.jobs.get(step, {}).values() for file in job["makes"]]
@@ -122,6 +126,8 @@ def make_plan(config_files: Sequence[Path | str], overrides: Mapping[str, Any]) 
         if not path.is_file() or path.read_bytes() != text:
             write_bytes(path, text)
         plan.written[path.as_posix()] = digest(text)
-        plan.jobs.setdefault(job.step, {})[job.name] = {"needs": job.needs, "makes": job.makes}
+        plan.jobs.setdefault(job.step, {})[job.name] = job.model_dump(
+            include={"needs", "makes", "threads"}
+        )
     write_text(RECORD, to_json(vars(plan)))
     return plan

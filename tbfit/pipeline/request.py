@@ -30,6 +30,8 @@ class Request(Horizons):
     """The options with which the counts were read, for the record."""
     brief: bool = False
     """One of many: its report has fewer figures."""
+    summed: bool = False
+    """Whether it is part of a total, for which it keeps some draws."""
 
     def for_sampling(self) -> "Request":
         """Without all that cannot change the posterior, so that changing it reruns no sampling."""
@@ -37,7 +39,7 @@ class Request(Horizons):
             folder=self.folder,
             model=self.model,
             model_file=self.model_file.model_copy(update={"scenarios": {}}),
-            counts=self.counts.model_copy(update={"notes": [], "corrections": [], "oddities": []}),
+            counts=self.counts.bare(),
             settings=self.settings,
         )
 

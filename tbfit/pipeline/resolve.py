@@ -9,7 +9,8 @@ from typing import Any
 from tbfit.documents import Fault, Key, under
 from tbfit.errors import InputError
 from tbfit.files import file_name, is_folder_name, to_json
-from tbfit.inference.density.observations import observe
+from tbfit.inference.density.observations import Data, observe
+from tbfit.inference.pooling.alignment import aligned
 from tbfit.inference.settings import FitSettings
 from tbfit.model.build import build_model
 from tbfit.model.checks import check_scenario
@@ -26,7 +27,8 @@ from tbfit.pipeline.config import (
 )
 from tbfit.pipeline.request import Request
 from tbfit.pipeline.store import RESULTS
-from tbfit.report.content import FitRow
+from tbfit.regions.records import FitRow
+from tbfit.tables.boundaries import read_boundaries
 from tbfit.tables.counts import Counts
 from tbfit.tables.demography import with_series
 from tbfit.tables.options import ReadOptions, Wanted
@@ -76,6 +78,8 @@ def _dataset(
         raise Fault('both "region" and "regions" are given', "Keep one of them.", "regions")
     resolved = ResolvedDataset(name, dataset.title or name, bool(dataset.regions))
     _check_files(dataset)
+    _check_regional(dataset)
+    resolved.files += [dataset.map] if dataset.map else []
     with under("models"):
         _check_names(dataset.models)
     for model_name, entry in dataset.models.items():
@@ -100,6 +104,9 @@ def _dataset(
             key = to_json([reading, dataset.regions, _usable(varied)])
             if key not in readings:
                 readings[key] = read_source(source, dataset.regions, varied)
+            # A region of a pooled fit may have a single count, since the others bear it out.
+            alone, observed = source, []
+            source = source.model_copy(update={"min_periods": 1}) if dataset.pooled else source
             for region, counts in readings[key].items():
                 labels = {
                     "dataset": name,
@@ -110,7 +117,7 @@ def _dataset(
                 try:
                     if isinstance(counts, InputError):
                         raise counts
-                    observe(varied, counts, source)
+                    observed.append(observe(varied, counts, source))
                 except InputError as error:
                     if not resolved.many:
                         raise Fault(error.cause, error.fix, *keys) from None
@@ -120,14 +127,44 @@ def _dataset(
                 fullest = [resolved.counts.get(region, counts), counts]
                 resolved.counts[region] = max(fullest, key=lambda own: len(own.table))
                 resolved.requests.append(
-                    request_for(varied, counts, source, _folder(labels, resolved.many)).model_copy(
+                    request_for(
+                        varied,
+                        counts,
+                        source,
+                        _folder(labels, resolved.many and not dataset.pooled),
+                    ).model_copy(
                         update=labels
                         | config.model_dump(include={"forecast_years", "scenario_years"})
                         | {"title": variant.title or variant_name or dataset.title}
                         | {"brief": resolved.many or bool(variant_name)}
+                        | {"summed": resolved.many and not variant_name}
                     )
                 )
+            if dataset.pooled and observed:
+                _check_panel(observed, alone.min_periods)
     return resolved
+
+
+def _check_regional(dataset: Dataset) -> None:
+    for key in ("pooled", "map"):
+        if getattr(dataset, key) and not dataset.regions:
+            raise Fault(f'"{key}" is for many regions', 'Add "regions: all" to the dataset.', key)
+    if dataset.pooled and any(part.variants for part in (dataset, *dataset.models.values())):
+        fix = "Write each variant as a dataset of its own."
+        raise Fault("a pooled fit cannot have variants", fix, "pooled")
+    if dataset.map:
+        read_boundaries(dataset.map)
+
+
+def _check_panel(regions: list[Data], min_periods: int) -> None:
+    if len(regions) < 2:
+        raise Fault("only one region can be fitted", 'Remove "pooled".', "pooled")
+    if (most := max(data.main.used.sum() for data in regions)) < min_periods:
+        cause = (
+            f"too little data: no region has more than {most} of the {min_periods} counts needed"
+        )
+        raise Fault(cause, "Add more years.", "pooled")
+    aligned(regions)
 
 
 def _check_files(source: Source) -> None:
@@ -135,6 +172,7 @@ def _check_files(source: Source) -> None:
     named = [(Path(file), ("files",)) for file in source.files]
     named += [(rates.file, ("demography", name)) for name, rates in source.demography.items()]
     named += [(source.corrections, ("corrections",))] if source.corrections else []
+    named += [(source.map, ("map",))] if isinstance(source, Dataset) and source.map else []
     for path, keys in named:
         if not path.exists():
             folders = (Path("data"), path.parent)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
+from tbfit.documents import Record
 from tbfit.errors import explained
 from tbfit.files import digest, write_csv, write_json, write_text
 from tbfit.inference.summary import InputFile
@@ -15,8 +16,9 @@ from tbfit.pipeline.store import COUNTS, OPTIMA, POSTERIOR, RESULTS, SUMMARY
 from tbfit.tables.counts import counts_table
 
 
-def run_step(step: str, path: Path, refit: bool = False) -> None:
-    job = Job.model_validate_json(path.read_bytes()).model_copy(update={"refit": refit})
+def run_step(step: str, path: Path, refit: bool = False, threads: int = 1) -> None:
+    job = Job.model_validate_json(path.read_bytes())
+    job = job.model_copy(update={"refit": refit, "threads": threads})
     try:
         STEPS[step](job)
     except Exception as error:
@@ -36,21 +38,33 @@ def _ingest(job: Job) -> None:
 
 
 def _least_squares(job: Job) -> None:
-    from tbfit.pipeline import fit
-
     with progress(job.label) as show:
-        write_json(RESULTS / job.name / OPTIMA, fit.optimise(job.requests[0], show))
+        if job.pooled:
+            from tbfit.pipeline import pooled
+
+            found: Record = pooled.optimise(job.requests, show)
+        else:
+            from tbfit.pipeline import fit
+
+            found = fit.optimise(job.requests[0], show)
+    write_json(RESULTS / job.name / OPTIMA, found)
 
 
 def _mcmc(job: Job) -> None:
     from tbfit.inference.posterior import save
-    from tbfit.pipeline import fit
 
-    (request,) = job.requests
+    request = job.requests[0]
     with store.locked(request.path), progress(job.label) as show:
-        posterior = fit.sample(request, fit.load_optima(request), show)
+        if job.pooled:
+            from tbfit.pipeline import pooled
+
+            tree = pooled.sample(job.requests, pooled.load_optimum(job.requests), job.threads, show)
+        else:
+            from tbfit.pipeline import fit
+
+            tree = fit.sample(request, fit.load_optima(request), show).tree
         with store.staged(request.path, last=SUMMARY) as stage:
-            save(posterior, stage / POSTERIOR)
+            save(tree, stage / POSTERIOR)
 
 
 def _describe(job: Job) -> None:
@@ -79,6 +93,13 @@ def _regions(job: Job) -> None:
     complete_regions(job.requests, _inputs(job), job.refit)
 
 
+def _gather(job: Job) -> None:
+    from tbfit.pipeline.gather import gather_regions
+
+    with progress(job.label) as show:
+        gather_regions(job, show)
+
+
 def _study(job: Job) -> None:
     from tbfit.pipeline import studies
 
@@ -98,6 +119,7 @@ STEPS: dict[str, Callable[[Job], None]] = {
     "describe": _describe,
     "compare": _compare,
     "regions": _regions,
+    "gather": _gather,
     "overview": _overview,
     **dict.fromkeys(("profiles", "backtests", "calibration", "study_page"), _study),
 }

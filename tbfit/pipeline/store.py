@@ -17,7 +17,8 @@ RESULTS = Path("results")
 STAGE, HISTORY = ".stage", "history"
 COUNTS, OPTIMA, POSTERIOR = "counts.csv", "least_squares.json", "posterior.nc"
 SUMMARY, COMPARISON = "summary.json", "comparison.json"
-KEPT = (POSTERIOR, "forecast.csv", "report.html", SUMMARY)
+FORECAST, DRAWS, REGIONS = "forecast.csv", "draws.npz", "regions.json"
+KEPT = (POSTERIOR, FORECAST, "report.html", SUMMARY)
 LINKED = (".nc", ".html")  # large, and never edited in place, so the history can share them
 
 

@@ -10,7 +10,13 @@ from tbfit.files import digest
 
 PACKAGE = Path(tbfit.__file__).parent
 # Only these can change a posterior, so a new report or reader costs no sampling.
-SAMPLING_CODE = ("model/*.py", "analysis/reproduction.py", "inference/**/*.py", "pipeline/fit.py")
+SAMPLING_CODE = (
+    "model/*.py",
+    "analysis/reproduction.py",
+    "inference/**/*.py",
+    "pipeline/fit.py",
+    "pipeline/pooled.py",
+)
 ALL_CODE = ("**/*.py", "model/**/*.yaml", "report/**/*.html", "report/**/*.css", "report/**/*.js")
 LIBRARIES = (
     "numpy",

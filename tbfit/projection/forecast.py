@@ -1,5 +1,6 @@
 """Forecasts of the counts that will be reported."""
 
+import datetime as dt
 from collections.abc import Mapping
 
 import numpy as np
@@ -10,13 +11,13 @@ from tbfit.projection.future import Future
 from tbfit.projection.simple import damped_trend, log_counts
 
 QUANTILES = np.array([0.025, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.975])
-USUAL_CHANGE = 0.1  # of a year's count beyond chance, as a share; WHO's notifications change so
+USUAL_CHANGE = 0.1  # of a count from year to year beyond chance, as a share; an assumption
 COLUMNS = ["measure", "start", "end", "quantile", "value"]
 
 
 def forecast(future: Future, rng: np.random.Generator) -> pd.DataFrame:
     """measure, start, end, quantile, value. An estimate's forecast is of the true number."""
-    return forecast_table(future, forecast_draws(future, rng))
+    return forecast_table(future.periods, forecast_draws(future, rng))
 
 
 def forecast_draws(future: Future, rng: np.random.Generator) -> dict[str, np.ndarray]:
@@ -54,13 +55,15 @@ def with_trend(
     return np.floor(np.exp((1 - weight) * log_counts(counts) + weight * np.array(trend)) + 0.49)
 
 
-def forecast_table(future: Future, drawn: Mapping[str, np.ndarray]) -> pd.DataFrame:
-    rows = [
-        (name, start, end, quantile, value)
-        for name, years in drawn.items()
-        for start, end, counts in zip(*future.periods, years, strict=True)
-        for quantile, value in zip(
-            QUANTILES, np.nanquantile(counts, QUANTILES, method="inverted_cdf"), strict=True
-        )
-    ]
+def forecast_table(
+    periods: tuple[list[dt.date], list[dt.date]], drawn: Mapping[str, np.ndarray]
+) -> pd.DataFrame:
+    rows = []
+    for name, years in drawn.items():
+        values = np.nanquantile(years, QUANTILES, axis=1, method="inverted_cdf").T
+        rows += [
+            (name, start, end, quantile, value)
+            for start, end, own in zip(*periods, values, strict=True)
+            for quantile, value in zip(QUANTILES, own, strict=True)
+        ]
     return pd.DataFrame(rows, columns=COLUMNS)

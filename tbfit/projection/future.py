@@ -21,6 +21,11 @@ MOST_STEPS_PER_YEAR = 512
 MOST_FAILED = 0.002  # share of the draws
 
 
+def year_starts(last_day: dt.date, years: int) -> list[dt.date]:
+    """The first day of each of the years after `last_day`, and of the one after those."""
+    return [last_day + DAY + relativedelta(years=k) for k in range(years + 1)]
+
+
 class Future:
     """Random walks go on with fresh steps, drawn once, so that all scenarios share them."""
 
@@ -34,7 +39,7 @@ class Future:
         times: Iterable[float] = (),
     ) -> None:
         self.problem, self.batch = problem, unconstrained.shape[1]
-        self.days = [problem.data.last_day + DAY + relativedelta(years=k) for k in range(years + 1)]
+        self.days = year_starts(problem.data.last_day, years)
         self.edges = np.array([in_years(day) for day in self.days])
         self.initial, values = problem.start(unconstrained)
         self.values = dict(values)
@@ -50,7 +55,7 @@ class Future:
                 # A generator for each walk makes its first years the same for any horizon.
                 own, starts = rng.spawn(1)[0], np.arange(problem.data.end, last - 0.01)
                 fresh = {walk_key(name, t + 1): own.standard_normal(self.batch) for t in starts}
-                self.values = fresh | self.values  # a pooled fit gives steps of its own
+                self.values |= fresh
                 legs = tuple(walk_leg(name, walk, t, t + 1) for t in starts)
                 self.variations[name] = replace(variation, changes=variation.changes + legs)
 

@@ -37,7 +37,6 @@ COLUMNS = {
 @dataclass(frozen=True)
 class Outlook:
     tables: dict[str, pd.DataFrame]
-    yearly: dict[str, dict[str, np.ndarray]]  # scenario -> measure -> (year, draw)
     withheld: dict[str, str]  # as in summary.json
 
 
@@ -65,8 +64,8 @@ def outlook(
     for name, scenario in every.items():
         label = {"scenario": name, "title": (scenario.title or name) if scenario else "No change"}
         run = future.run(scenario)
-        yearly = _yearly(future, run, notified)
-        if scenario and _no_effect(paths[BASELINE], yearly):
+        yearly = yearly_numbers(future, run)
+        if scenario and no_effect(paths[BASELINE], yearly):
             withheld[f"scenario.{name}"] = "it changes nothing that this model can show"
             continue
         paths[name] = yearly
@@ -85,18 +84,20 @@ def outlook(
         if scenario:
             rows["drivers"] += [label | row for row in _drivers(problem, unconstrained, found)]
     tables = {name: pd.DataFrame(rows[name], columns=columns) for name, columns in COLUMNS.items()}
-    return Outlook(tables, paths, withheld)
+    return Outlook(tables, withheld)
 
 
-def _no_effect(before: Mapping[str, np.ndarray], after: Mapping[str, np.ndarray]) -> bool:
+def no_effect(before: Mapping[str, np.ndarray], after: Mapping[str, np.ndarray]) -> bool:
+    """Whether a scenario's numbers (year, draw) are as good as those without it."""
     changes = [
         np.abs(after[name] - old).sum(0) / (old.sum(0) + 1e-300) for name, old in before.items()
     ]
     return bool((np.nanmedian(changes, axis=1) < NO_EFFECT).all())
 
 
-def _yearly(future: Future, run: Run, notified: str) -> dict[str, np.ndarray]:
+def yearly_numbers(future: Future, run: Run) -> dict[str, np.ndarray]:
     """(year, draw): true incidence and deaths where the model has them, and reported cases."""
+    notified = future.problem.data.main.name
     true = [name for name in run.measures if name in TRUE_NUMBERS and name != notified]
     yearly = {name: run.totals(name, future.spans) for name in true}
     for name in sorted(future.problem.data.measures, key=lambda name: name != notified):

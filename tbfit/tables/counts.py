@@ -36,6 +36,12 @@ class StoredCounts(Record):
     parent: str = ""
     """The zone or state that it lies in."""
 
+    def bare(self) -> Self:
+        """Without what is only said about the counts, which cannot change a fit."""
+        return self.model_copy(
+            update={"notes": [], "corrections": [], "oddities": [], "parent": ""}
+        )
+
 
 @dataclass(frozen=True, eq=False)
 class Counts:

@@ -20,7 +20,7 @@ rule ingest:
 
 
 rule least_squares:
-    """The optima of one fit. Its job file holds its own counts, so other counts rerun nothing."""
+    """The optima of one fit, pooled or not. Its job file holds its own counts, so other counts rerun nothing."""
     input:
         lambda wildcards: ancient(plan.needs("least_squares")(wildcards)),
         job=plan.job("least_squares"),
@@ -54,13 +54,14 @@ rule mcmc:
         name=plan.pattern("least_squares"),
     conda:
         "../envs/tbfit.yaml"
+    threads: plan.threads("least_squares")
     resources:
-        mem_mb=1000,
+        mem_mb=lambda wildcards, threads: 1000 + 400 * (threads - 1),
         runtime=60,
     params:
         tbfit=session.command,
     shell:
-        "{params.tbfit:q} step mcmc {input.job:q} --log {log:q}"
+        "{params.tbfit:q} step mcmc {input.job:q} --log {log:q} --threads {threads}"
 
 
 for rule_name, (names, files) in plan.alike("describe").items():

@@ -1,3 +1,29 @@
+rule gather:
+    """A dataset's regions side by side, with their sums."""
+    input:
+        plan.needs("gather"),
+        job=plan.job("gather"),
+    output:
+        "results/{name}/regions.json",
+        "results/{name}/regions.csv",
+        "results/{name}/groups.csv",
+        "results/{name}/forecast.csv",
+    log:
+        "logs/gather/{name}.log",
+    wildcard_constraints:
+        name=plan.pattern("gather"),
+    conda:
+        "../envs/tbfit.yaml"
+    threads: plan.threads("gather")
+    resources:
+        mem_mb=lambda wildcards, threads: 1000 + 400 * (threads - 1),
+        runtime=30,
+    params:
+        tbfit=session.command,
+    shell:
+        "{params.tbfit:q} step gather {input.job:q} --log {log:q} --threads {threads}"
+
+
 rule overview:
     """Every fit in one report and one table."""
     input:
@@ -6,6 +32,7 @@ rule overview:
     output:
         report("results/report.html", category="Overview", labels={"file": "report"}),
         report("results/summary.csv", category="Overview", labels={"file": "table"}),
+        "results/report.xlsx",
         "results/overview.json",
         plan.makes("overview"),
     log:

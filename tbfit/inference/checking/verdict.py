@@ -9,7 +9,14 @@ import pandas as pd
 
 from tbfit.inference.density.accuracy import TOLERANCE
 from tbfit.inference.density.observations import Data
-from tbfit.inference.summary import Finding, Level, ReproductionNumber, SamplingRecord, Verdict
+from tbfit.inference.summary import (
+    Finding,
+    Level,
+    PooledRecord,
+    ReproductionNumber,
+    SamplingRecord,
+    Verdict,
+)
 from tbfit.tables.counts import Oddity
 
 Tables = Mapping[str, pd.DataFrame]
@@ -139,10 +146,10 @@ def burden_findings(burden: pd.DataFrame) -> Iterator[Finding]:
     )
 
 
-def computation_findings(record: SamplingRecord) -> Iterator[Finding]:
+def convergence_finding(record: SamplingRecord | PooledRecord) -> Finding:
     rhat = f"{record.rhat_max:.3f}" if record.rhat_max else "undefined"
     figures = f"R-hat {rhat}, {record.ess_min:,.0f} effective draws"
-    yield _either(
+    return _either(
         "convergence",
         not record.converged,
         "problem",
@@ -150,6 +157,10 @@ def computation_findings(record: SamplingRecord) -> Iterator[Finding]:
         f"The sampling did not converge ({figures}), so every number may be wrong.",
         "Raise sampling: max_steps. If that fails, fix some parameters or narrow their priors.",
     )
+
+
+def computation_findings(record: SamplingRecord) -> Iterator[Finding]:
+    yield convergence_finding(record)
     stuck, walkers = record.stuck_walkers, record.ensembles * record.walkers
     yield _either(
         "stuck_walkers",
@@ -270,7 +281,11 @@ def _priors(tables: Tables) -> Iterator[Finding]:
     pulled = parameters.loc[np.abs(parameters["shift"]) > CONFLICT, "parameter"]
     surprising = tables["checks"].loc[tables["checks"]["prior_p"] < RARE, "measure"]
     conflicts = [*(f"the prior of {p}" for p in pulled), *(f"the expected {m}" for m in surprising)]
-    yield _either(
+    yield conflict_finding(conflicts)
+
+
+def conflict_finding(conflicts: list[str]) -> Finding:
+    return _either(
         "prior_conflict",
         conflicts,
         "warning",

@@ -12,11 +12,6 @@ from tbfit.model.expressions import Values
 from tbfit.model.solver import Grid, Solution, solver
 
 
-def common_key(measure: str) -> str:
-    """Names (period, batch) log factors on a count that all regions of a pooled fit share."""
-    return f"{measure}.common"
-
-
 @dataclass(frozen=True)
 class Run:
     values: Values  # a varying parameter has its value before any change
@@ -31,8 +26,8 @@ class Run:
     def expected(self, observed: Observed) -> np.ndarray:
         """(period, batch): the model's count, its share, or the mean of its stock."""
         count = self.totals(observed.name, observed.spans)
-        if (common := self.values.get(common_key(observed.name))) is not None:
-            count *= np.exp(common[: len(count)])
+        if observed.common is not None:
+            count *= np.exp(observed.common[: len(count)])
         if observed.spec.share_of:
             count /= self.totals(observed.spec.share_of, observed.spans) + 1e-300
         return count / np.diff(observed.spans, axis=0).T if observed.spec.stock else count

@@ -7,7 +7,6 @@ import numpy as np
 from scipy import linalg, special
 
 from tbfit.inference.density import kernels
-from tbfit.inference.density.integrator import common_key
 from tbfit.inference.density.observations import HALF, Observed
 from tbfit.model.expressions import Values
 
@@ -30,6 +29,8 @@ class CountNoise:
         self.observed, self.noisy, self.share = observed, noisy, observed.kind == "share"
         self.elapsed = np.diff(observed.spans[1], prepend=start)
         self.persistence = observed.spec.persistence if noisy else 0.0
+        # Beneath a walk that all regions share, a region's own factor has no fixed ceiling.
+        self.bounded = bool(observed.spec.reported) and observed.common is None
         # (period, 1), or (period, lane) in a panel
         columns = (observed.value, observed.upper, observed.total, observed.used)
         self.value, self.upper, self.total, used = (c.reshape(len(c), -1) for c in columns)
@@ -52,9 +53,9 @@ class CountNoise:
             if counts is None:
                 counts, totals = _spread(self.known, mean), _spread(self.total, mean)
             drift = variance * self.persistence
-            # Beneath a walk that all regions share, a region's own factor has no fixed ceiling.
-            bounded = reported and common_key(self.observed.name) not in values
-            ceiling = np.ones_like(drift) / values[reported or ""] if bounded else drift + np.inf
+            ceiling = (
+                np.ones_like(drift) / values[reported or ""] if self.bounded else drift + np.inf
+            )
             kernels.follow_drift(
                 mean, noise, counts, totals, self.elapsed, drift, ceiling, self.share
             )
@@ -78,7 +79,7 @@ class CountNoise:
         factor = (
             mean[1::2] / flow[1::2] * np.exp(np.sqrt(lasting) * rng.standard_normal(lasting.shape))
         )
-        return factor.clip(0, 1) if self.observed.spec.reported else factor
+        return factor.clip(0, 1) if self.bounded else factor
 
     def centre(self, expected: np.ndarray, values: Values) -> np.ndarray:
         mean = self.moments(expected, values)[0]

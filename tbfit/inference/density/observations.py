@@ -55,6 +55,8 @@ class Observed:
     total: np.ndarray  # a share's denominator
     spread: np.ndarray  # an estimate's or survey's standard error, of the logarithm
     used: np.ndarray  # False where shown but not fitted
+    # (period, lane), perhaps with years to come: log factors that a pooled fit's regions share
+    common: np.ndarray | None = None
 
     @cached_property
     def spans(self) -> np.ndarray:

@@ -32,7 +32,6 @@ class Problem:
     steps_per_year: int = 4
     extra_edges: tuple[float, ...] = ()  # times at which the solver's grid must have an edge
     near: Values | None = None  # a typical starting state, from which others are quickly found
-    given: Values | None = None  # values that come from outside, as from the other regions
 
     def __post_init__(self) -> None:
         _ = self.parameterisation  # a model that cannot be fitted is refused here
@@ -73,7 +72,7 @@ class Problem:
 
     def start(self, unconstrained: np.ndarray) -> tuple[np.ndarray, Values]:
         """The starting state, NaN where there is none, and every value by name."""
-        return self.parameterisation.start(unconstrained, self.given, self.near)
+        return self.parameterisation.start(unconstrained, near=self.near)
 
     def run(self, unconstrained: np.ndarray, states: bool = False) -> Run:
         with np.errstate(all="ignore"):

@@ -62,7 +62,8 @@ class Variation:
                 shape = (*times.shape, batch)
                 return (base + added.reshape(shape)) * np.exp(scaled).reshape(shape)
             found = shapes @ coefficients
-            bases = stacked([base] if given is None else base.reshape(times.size, -1), batch)
+            bases = np.empty((1 if given is None else times.size, batch))
+            bases[:] = base if given is None else given.reshape(times.size, -1)
             _shift(found, bases, low, high)
             return found.reshape(*times.shape, batch)
 

@@ -14,12 +14,14 @@ NUMBERS = ("value", "upper", "total", "spread", "used")
 
 
 def aligned(regions: Sequence[Data]) -> list[Data]:
-    """Each region with every period and series that any has. What it lacks is not fitted, or is
+    """Each region with a common walk of nil, and every period and series that any has. What it lacks is not fitted, or is
     taken from the others. Estimates and surveys, whose errors are no region's own, are left out."""
     first_day, last_day = min(d.first_day for d in regions), max(d.last_day for d in regions)
     counted = [[m for m in d.measures.values() if m.kind in ("count", "share")] for d in regions]
     names = dict.fromkeys(m.name for own in counted for m in own)
     measures = {name: _in_all_periods([d.measures.get(name) for d in regions]) for name in names}
+    main = max(regions, key=lambda data: data.main.name == "cases").main.name
+    measures[main] = [replace(own, common=np.zeros((len(own.start), 1))) for own in measures[main]]
     names = dict.fromkeys(name for d in regions for name in d.series)
     series = {name: _at_all_times([d.series.get(name) for d in regions]) for name in names}
     known = [d for d in regions if not d.population_assumed]

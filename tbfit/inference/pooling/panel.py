@@ -17,7 +17,6 @@ import numpy as np
 from scipy import special
 
 from tbfit.inference.density import accuracy
-from tbfit.inference.density.integrator import common_key
 from tbfit.inference.density.observations import Data
 from tbfit.inference.density.problem import Problem
 from tbfit.inference.density.unknowns import Unknown
@@ -27,7 +26,8 @@ from tbfit.model.expressions import Values, names_in
 from tbfit.model.priors import parse_prior
 from tbfit.model.schema import Likelihood
 
-# The yearly change in reporting that all regions share, from hardly any to a new reporting system's.
+# The yearly change in reporting that all regions share: from hardly any to a new system's.
+COMMON_SD = "common_reporting.walk_sd"
 COMMON_DRIFT = parse_prior("0.01 to 0.15")
 LEAST_SPREAD = 0.01  # below this the regions are as good as equal, and the algebra loses its digits
 SLACK = 30  # on the solver's tolerance: the common walk takes up an error that all regions share
@@ -69,11 +69,15 @@ class Panel:
     def walkers(self) -> int:
         return int(np.clip(round(LANES / len(self.regions)), 1, MOST_WALKERS))
 
+    @property
+    def typical(self) -> Data:
+        """The region whose demography the typical one has."""
+        return max(self.regions, key=lambda data: data.population)
+
     @cached_property
     def problem(self) -> Problem:
         """With a lane for each walker and region, and last among those the typical region."""
-        typical = max(self.regions, key=lambda data: data.population)
-        data = side_by_side([*self.regions, typical], self.walkers)
+        data = side_by_side([*self.regions, self.typical], self.walkers)
         return Problem(self.model, data, self.likelihood, self.steps_per_year, near=self.near)
 
     @cached_property
@@ -113,8 +117,8 @@ class Panel:
     def names(self) -> tuple[list[str], list[str], list[str]]:
         """Of a point's scales, centre and own unknowns."""
         main, unknowns = self.regions[0].main, self.problem.unknowns
-        own, common = [unknowns[i].name for i in self.varied], common_key(main.name)
-        scales = [*(f"{name}.spread" for name in dict.fromkeys(self.families)), f"{common}_sd"]
+        own = [unknowns[i].name for i in self.varied]
+        scales = [*(f"{name}.spread" for name in dict.fromkeys(self.families)), COMMON_SD]
         centre = [*(unknowns[i].name for i in self.shared), *(f"{name}.mean" for name in own)]
         return scales, centre + [f"{main.name}.course_{day}" for day in main.start[1:]], own
 
@@ -159,12 +163,13 @@ class Panel:
         total = np.zeros(shape).ravel()
         with np.errstate(all="ignore"):
             run = problem.run(lanes.reshape(len(lanes), -1))
-            typical = np.log(run.expected(main)[:, shape[1] - 1 :: shape[1]]).T
+            counts = run.totals(main.name, main.spans)
+            typical = np.log(counts[:, shape[1] - 1 :: shape[1]]).T
             typical = typical - typical[:, :1]
-            common = self.common(point.centre, typical).T.repeat(shape[1], axis=1)
-            run = replace(run, values={**run.values, common_key(main.name): common})
+            counts *= np.exp(self.common(point.centre, typical)).T.repeat(shape[1], axis=1)
             for noise in problem.fitted:
-                expected, used = run.expected(noise.observed), noise.observed.used
+                expected = counts if noise.observed is main else run.expected(noise.observed)
+                used = noise.observed.used
                 total += noise.pointwise(expected, run.values).sum(axis=0, where=used)
                 if residuals:
                     parts.append(np.where(used, noise.residuals(expected, run.values), 0))

@@ -1,4 +1,4 @@
-"""MCMC for a panel: four ensembles, a warm-up that fits the proposal, then draws until they pass."""
+"""MCMC for a panel: four ensembles, a warm-up that fits the proposal, then the draws."""
 
 import math
 from dataclasses import dataclass, replace

@@ -1,0 +1,93 @@
+"""A finished pooled fit, and its file posterior.nc."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import xarray as xr
+
+from tbfit.files import to_json
+from tbfit.inference.density.problem import Problem
+from tbfit.inference.diagnostics import as_group
+from tbfit.inference.pooling.panel import COMMON_DRIFT, COMMON_SD, Panel, Point
+from tbfit.inference.posterior import stored_name
+from tbfit.inference.sampling.ensembles import ENSEMBLES, Draws
+from tbfit.inference.summary import PooledRecord
+from tbfit.results import FORMAT_VERSION
+
+
+def pooled_tree(panel: Panel, draws: Draws, regions: list[str], fit_key: str) -> xr.DataTree:
+    """Shared unknowns are (chain, draw), and the others (chain, draw, region)."""
+    point, unknowns = panel.point(draws.flat.T), panel.problem.unknowns
+    spreads = dict(zip(panel.families, panel.spreads(point.scales).T, strict=True))
+    found = {f"{name}.spread": spread for name, spread in spreads.items()}
+    found[COMMON_SD] = COMMON_DRIFT.value_at(point.scales[:, -1])
+    for place, index in enumerate(panel.shared + panel.varied):
+        z, own = point.centre[:, place], place - len(panel.shared)
+        z = z[:, None] + point.own[:, own] if own >= 0 else z
+        found[stored_name(unknowns[index].name)] = unknowns[index].prior.value_at(z)
+    dims = {name: ["region"] for name, x in found.items() if x.ndim > 1} | {"score": ["unknown"]}
+
+    def group(variables: dict[str, np.ndarray]) -> xr.Dataset:
+        shaped = {n: x.reshape(ENSEMBLES, -1, *x.shape[1:]) for n, x in variables.items()}
+        single = {name: x.astype(np.float32, copy=False) for name, x in shaped.items()}
+        return as_group(single, dims, {"region": regions})
+
+    groups = {"posterior": found, "unconstrained_posterior": {"score": draws.flat.T}}
+    tree = xr.DataTree.from_dict({name: group(own) for name, own in groups.items()})
+    record = PooledRecord(
+        converged=draws.converged,
+        rhat_max=draws.rhat.max(),
+        ess_min=min(draws.ess_bulk.min(), draws.ess_tail.min()),
+        steps=draws.steps,
+        solver_steps_per_year=panel.steps_per_year,
+        shared=[unknowns[index].name for index in panel.shared],
+        own=panel.names[2],
+    )
+    tree.attrs = {"format_version": FORMAT_VERSION, "fit_key": fit_key, "sampling": to_json(record)}
+    tree.attrs["converged"] = tree["posterior"].attrs["converged"] = str(draws.converged).lower()
+    return tree
+
+
+@dataclass(frozen=True, eq=False)
+class PooledPosterior:
+    """Some of the draws, from which each region's can be taken as if it had been fitted alone."""
+
+    panel: Panel
+    point: Point
+    record: PooledRecord
+
+    @classmethod
+    def of(cls, panel: Panel, tree: xr.DataTree, count: int) -> "PooledPosterior":
+        record = PooledRecord.model_validate_json(tree.attrs["sampling"])
+        scores = tree["unconstrained_posterior"]["score"].to_numpy()
+        flat = scores.reshape(-1, scores.shape[2])
+        chosen = np.linspace(0, len(flat) - 1, count).astype(int)
+        panel = replace(panel, steps_per_year=record.solver_steps_per_year, near=None)
+        return cls(panel, panel.point(flat[chosen].astype(float)), record)
+
+    @cached_property
+    def _typical(self) -> np.ndarray:
+        """(unknown, draw)"""
+        return self.panel.unconstrained(replace(self.point, own=self.point.own[..., :0]))[..., 0]
+
+    def common(self, years: int, rng: np.random.Generator) -> np.ndarray:
+        """(period, draw): the common walk, carried on for `years` after the data."""
+        panel, main = self.panel, self.panel.typical.main
+        problem = Problem(panel.model, panel.typical, panel.likelihood, panel.steps_per_year)
+        logs = np.log(problem.run(self._typical).totals(main.name, main.spans)).T
+        past = panel.common(self.point.centre, logs - logs[:, :1]).T
+        steps = rng.standard_normal((years, past.shape[1]))
+        steps *= COMMON_DRIFT.value_at(self.point.scales[:, -1])
+        return np.vstack([past, past[-1] + steps.cumsum(axis=0)])
+
+    def region(self, index: int, common: np.ndarray) -> tuple[Problem, np.ndarray]:
+        """The region's problem, and its draws (unknown, draw)."""
+        panel, draws = self.panel, self._typical.copy()
+        data = panel.regions[index]
+        measures = data.measures | {data.main.name: replace(data.main, common=common)}
+        problem = Problem(
+            panel.model, replace(data, measures=measures), panel.likelihood, panel.steps_per_year
+        )
+        draws[panel.varied] += self.point.own[:, :, index].T
+        return problem.around(np.median(draws, axis=1)), draws

@@ -1,0 +1,1 @@
+"""Many regions side by side, pooled or not: their sums, and which of them stand out."""

@@ -1,0 +1,141 @@
+"""The rows of summary.csv, and the format of regions.json."""
+
+import datetime as dt
+from typing import Literal
+
+from tbfit.documents import Number, Record
+from tbfit.inference.summary import (
+    ChangedCount,
+    ForecastCheck,
+    Interval,
+    PooledRecord,
+    Summary,
+    Verdict,
+)
+from tbfit.results import FORMAT_VERSION
+
+TOTAL = "Total"
+COLUMNS = [
+    *("region", "model", "cases", "population", "rate", "rate_low", "rate_high"),
+    *("trend_median", "trend_low", "trend_high", "chance_rising", "converged", "verdict"),
+]
+
+
+class FitRow(Record):
+    """One fit in brief: a row of summary.csv."""
+
+    dataset: str
+    model: str
+    r0_median: Number = None
+    r0_low: Number = None
+    r0_high: Number = None
+    converged: bool = False
+    region: str = ""
+    variant: str = ""
+    re_median: Number = None
+    re_low: Number = None
+    re_high: Number = None
+    chance_re_above_1: Number = None
+    verdict: Literal["sound", "caution", "unreliable", "failed"] = "failed"
+    problem: str | None = None
+    folder: str | None = None
+    trend_median: Number = None
+    trend_low: Number = None
+    trend_high: Number = None
+    chance_rising: Number = None
+
+    @classmethod
+    def of(cls, summary: Summary, folder: str) -> "FitRow":
+        numbers = {"r0": summary.r0, "re": summary.re, "trend": summary.trend}
+        return cls(
+            **summary.model_dump(include={"dataset", "model", "region", "variant", "converged"}),
+            **{
+                f"{name}_{end}": getattr(number, end, None)
+                for name, number in numbers.items()
+                for end in ("median", "low", "high")
+            },
+            chance_re_above_1=summary.re.chance_above_1,
+            chance_rising=summary.trend.chance_rising if summary.trend else None,
+            verdict=summary.verdict.level,
+            problem=summary.verdict.reason if summary.verdict.level != "sound" else None,
+            folder=folder,
+        )
+
+
+class RegionRow(FitRow):
+    """One region, or a sum of regions."""
+
+    parent: str = ""
+    cases: Number = None
+    """Counted in the last period."""
+    population: Number = None
+    rate: Number = None
+    """Expected notified cases a year per 100,000 in that period, free of chance."""
+    rate_low: Number = None
+    rate_high: Number = None
+    forecast_median: Number = None
+    """Of the count in the year after it."""
+    forecast_low: Number = None
+    forecast_high: Number = None
+    counts: list[Number] = []
+    """In each of the dataset's periods."""
+    rate_standing: int = 0
+    """1 if clearly above the other regions, and -1 if clearly below."""
+    trend_standing: int = 0
+    rate_borrowed: Number = None
+    """In a pooled fit, the share of the estimate that comes from the other regions."""
+    trend_borrowed: Number = None
+
+
+class Year(Interval):
+    start: dt.date
+    end: dt.date
+
+
+class Outcome(Record):
+    """What a scenario does to the total."""
+
+    scenario: str
+    title: str
+    caveat: str
+    quantities: dict[str, Interval]
+    """As in a fit's tables/scenarios.csv."""
+
+
+class Gathered(Record):
+    """One model's results for all regions."""
+
+    model: str
+    periods: list[tuple[dt.date, dt.date]]
+    total: RegionRow
+    groups: list[RegionRow]
+    """The sums of the zones or states that the table names."""
+    regions: list[RegionRow]
+    forecast: list[Year]
+    """Of the total's count."""
+    scenarios: list[Outcome]
+    withheld: dict[str, str]
+    verdict: Verdict
+    sampling: PooledRecord | None
+
+
+class RegionChanges(Record):
+    """Since the earlier results. Counts and checks are by region."""
+
+    created: str
+    before: RegionRow | None
+    """The total as it then was."""
+    new_model: bool
+    counts: dict[str, list[ChangedCount]]
+    forecast: dict[str, list[ForecastCheck]]
+
+
+class Regions(Record):
+    format_version: int = FORMAT_VERSION
+    created: str
+    models_key: str
+    """Changes with the models, their priors and the settings, but not with the counts."""
+    scenario_years: int
+    models: list[Gathered]
+    changes: RegionChanges | None = None
+    counts: dict[str, list[tuple[dt.date, dt.date, str, float, Number]]]

@@ -10,11 +10,16 @@ from typing import Annotated, Any, Literal, TextIO
 import typer
 
 
-def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR")],
+    districts: Annotated[
+        bool, typer.Option("--districts", help="An example of many districts, with a map.")
+    ] = False,
+) -> None:
     """Make a folder with an example table and config, in which `snakemake --cores 4` works."""
     from tbfit.pipeline.scaffold import scaffold
 
-    scaffold(folder)
+    scaffold(folder, districts)
     print(f"Made {folder}. To run the example, type:")
     quoted = subprocess.list2cmdline([folder]) if os.name == "nt" else shlex.quote(str(folder))
     print(f"  cd {quoted}\n  snakemake --cores 4")

@@ -19,8 +19,8 @@ from tbfit.inference.summary import (
 )
 from tbfit.pipeline.job import Job
 from tbfit.pipeline.request import Request
-from tbfit.pipeline.store import FORECAST, REGIONS, earlier
-from tbfit.regions.records import TOTAL, RegionChanges, Regions
+from tbfit.pipeline.store import FORECAST, earlier
+from tbfit.regions.records import REGIONS, TOTAL, RegionChanges, Regions
 from tbfit.results import read_record, read_table
 
 Cell = tuple[dt.date, dt.date, str]  # start, end, measure

@@ -13,11 +13,11 @@ from tbfit.pipeline import pooled, store
 from tbfit.pipeline.changes import region_changes
 from tbfit.pipeline.job import Job
 from tbfit.pipeline.request import Request
-from tbfit.pipeline.store import DRAWS, FORECAST, REGIONS, RESULTS
+from tbfit.pipeline.store import DRAWS, FORECAST, RESULTS
 from tbfit.projection import forecast
 from tbfit.regions.draws import load_draws
 from tbfit.regions.gathering import Fitted, gather, named
-from tbfit.regions.records import COLUMNS, FitRow, Gathered, Regions
+from tbfit.regions.records import COLUMNS, REGIONS, FitRow, Gathered, Regions
 from tbfit.results import NotFittedError, read_table
 
 

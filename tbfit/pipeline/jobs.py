@@ -19,12 +19,11 @@ from tbfit.pipeline.store import (
     FORECAST,
     OPTIMA,
     POSTERIOR,
-    REGIONS,
     RESULTS,
     SUMMARY,
 )
 from tbfit.pipeline.versions import all_code, sampling_code
-from tbfit.regions.records import FitRow
+from tbfit.regions.records import REGIONS, FitRow
 from tbfit.report.content import DatasetOverview, Overview
 from tbfit.report.figures import overview_figures
 
@@ -60,7 +59,10 @@ def jobs_of(config: Config, datasets: list[ResolvedDataset]) -> list[Job]:
         fits = [FitRow(**request.labels, folder=_name(request)) for request in dataset.requests]
         about = {"name": dataset.name, "title": dataset.title, "many": dataset.many}
         about |= {"pooled": entry.pooled, "map": entry.map and entry.map.as_posix()}
-        listed.append(DatasetOverview(**about, inputs=inputs, fits=fits + dataset.unread))
+        seeds = sorted({request.settings.seed for request in dataset.requests})
+        listed.append(
+            DatasetOverview(**about, seeds=seeds, inputs=inputs, fits=fits + dataset.unread)
+        )
     for study in STUDIES:
         parts = [f"{RESULTS}/{study}/{job.name}.json" for job in jobs if job.step == study]
         jobs.append(Job(step="study_page", name=study, label=config.title, needs=parts))

@@ -11,9 +11,9 @@ from tbfit.inference.checking.compared import Comparison
 from tbfit.inference.summary import read_summary
 from tbfit.pipeline import store
 from tbfit.pipeline.job import Job
-from tbfit.pipeline.store import COMPARISON, REGIONS, RESULTS
+from tbfit.pipeline.store import COMPARISON, RESULTS
 from tbfit.pipeline.versions import versions
-from tbfit.regions.records import FitRow, Regions
+from tbfit.regions.records import REGIONS, FitRow, Regions
 from tbfit.report.content import DatasetOverview
 from tbfit.report.overview import write_overview
 from tbfit.results import NotFittedError, read_record
@@ -39,8 +39,9 @@ def overview(job: Job) -> None:
 
 
 def _dataset(planned: DatasetOverview, needs: list[str]) -> DatasetOverview:
-    if planned.pooled and any(row.folder for row in planned.fits):
-        models = read_record(Regions, RESULTS / planned.name / REGIONS).models
+    gathered = RESULTS / planned.name / REGIONS
+    models = read_record(Regions, gathered).models if gathered.as_posix() in needs else []
+    if planned.pooled:
         rows = [FitRow(**dict(row)) for own in models for row in own.regions]
         rows += [row for row in planned.fits if not row.folder]
     else:
@@ -56,7 +57,8 @@ def _dataset(planned: DatasetOverview, needs: list[str]) -> DatasetOverview:
         for region, path in compared.items()
         if path.as_posix() in needs
     }
-    return planned.model_copy(update={"fits": rows, "comparisons": comparisons})
+    totals = [FitRow(**dict(own.total)) for own in models]
+    return planned.model_copy(update={"fits": rows, "totals": totals, "comparisons": comparisons})
 
 
 def _row(planned: FitRow) -> FitRow:

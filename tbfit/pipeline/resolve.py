@@ -149,7 +149,7 @@ def _check_regional(dataset: Dataset) -> None:
     for key in ("pooled", "map"):
         if getattr(dataset, key) and not dataset.regions:
             raise Fault(f'"{key}" is for many regions', 'Add "regions: all" to the dataset.', key)
-    if dataset.pooled and any(part.variants for part in (dataset, *dataset.models.values())):
+    if dataset.pooled and (dataset.variants or any(m.variants for m in dataset.models.values())):
         fix = "Write each variant as a dataset of its own."
         raise Fault("a pooled fit cannot have variants", fix, "pooled")
     if dataset.map:

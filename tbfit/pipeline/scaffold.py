@@ -32,8 +32,15 @@ rule results:
 """
 
 
-def scaffold(folder: Path) -> None:
-    files = {folder / name: (SHIPPED / name).read_bytes() for name in COPIED}
+def scaffold(folder: Path, districts: bool = False) -> None:
+    copied = [name for name in COPIED if not (districts and name.startswith("data/"))]
+    files = {folder / name: (SHIPPED / name).read_bytes() for name in copied}
+    if districts:
+        from tbfit.pipeline.example import districts_map, districts_table
+
+        files[folder / COPIED[0]] = (SHIPPED / "config/examples/districts.yaml").read_bytes()
+        files[folder / "data/districts.csv"] = districts_table().encode()
+        files[folder / "data/districts.geojson"] = districts_map().encode()
     files[folder / "Snakefile"] = OWN_SNAKEFILE.encode()
     for path in files:
         blocked = [parent for parent in path.parents if parent.is_file()]

@@ -102,11 +102,14 @@ def _outcomes() -> list[str]:
     for dataset in read_json(RESULTS / "overview.json")["datasets"]:
         fits = dataset["fits"]
         if dataset["many"]:
+            lines += [_line(row) for row in dataset["totals"]]
             kinds = Counter(fit["verdict"] for fit in fits)
+            converged = f"{sum(fit['converged'] for fit in fits)} of {len(fits)} fits converged"
+            if dataset["pooled"]:
+                converged = "the regions are fitted together, so any new count refits them all"
             lines.append(
-                f"{dataset['name']}: {sum(fit['converged'] for fit in fits)} of {len(fits)} fits "
-                f"converged, {kinds['unreliable']} cannot be relied on, and {kinds['failed']} "
-                "could not be fitted."
+                f"{dataset['name']}: {converged}; {kinds['unreliable']} cannot be relied on, and "
+                f"{kinds['failed']} could not be fitted."
             )
             fits = [fit for fit in fits if fit["verdict"] in ("failed", "unreliable")]
         lines += [_line(fit) for fit in fits[:MOST_LISTED]]

@@ -17,7 +17,7 @@ RESULTS = Path("results")
 STAGE, HISTORY = ".stage", "history"
 COUNTS, OPTIMA, POSTERIOR = "counts.csv", "least_squares.json", "posterior.nc"
 SUMMARY, COMPARISON = "summary.json", "comparison.json"
-FORECAST, DRAWS, REGIONS = "forecast.csv", "draws.npz", "regions.json"
+FORECAST, DRAWS = "forecast.csv", "draws.npz"
 KEPT = (POSTERIOR, FORECAST, "report.html", SUMMARY)
 LINKED = (".nc", ".html")  # large, and never edited in place, so the history can share them
 

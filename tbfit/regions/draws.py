@@ -93,7 +93,7 @@ def added(regions: Sequence[RegionDraws]) -> RegionDraws:
 
     def named(kind: str) -> Named:
         each = [getattr(region, kind) for region in regions]
-        return {n: sum(own[n] for own in each) for n in each[0] if all(n in own for own in each)}
+        return {n: total(own[n] for own in each) for n in each[0] if all(n in own for own in each)}
 
     def total(values: Any) -> np.ndarray:
         return np.sum([*values], axis=0, dtype=float)
@@ -166,7 +166,8 @@ def _correlation(regions: Sequence[RegionDraws]) -> float:
 
 
 def save_draws(draws: RegionDraws, path: Path) -> None:
-    arrays, file = {}, io.BytesIO()
+    arrays: dict[str, Any] = {}
+    file = io.BytesIO()
     for name, value in vars(draws).items():
         parts = value.items() if isinstance(value, dict) else [("", value)]
         arrays |= {f"{name}/{part}".rstrip("/"): array for part, array in parts}

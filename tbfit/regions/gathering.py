@@ -189,8 +189,8 @@ def _compared(fits: Sequence[Fitted], pooled: bool) -> dict[str, dict[str, Any]]
 
 def _outcomes(total: RegionDraws, scenarios: Mapping[str, Scenario]) -> list[Outcome]:
     def numbers(scenario: str) -> dict[str, np.ndarray]:
-        parts = ((*key.rsplit("/", 1), x) for key, x in total.scenarios.items())
-        return {measure: x[None] for name, measure, x in parts if name == scenario}
+        parts = ((key.rpartition("/"), x) for key, x in total.scenarios.items())
+        return {measure: x[None] for (name, _, measure), x in parts if name == scenario}
 
     found, before = [], numbers(BASELINE)
     for name, scenario in scenarios.items():

@@ -14,7 +14,7 @@ from tbfit.inference.summary import (
 )
 from tbfit.results import FORMAT_VERSION
 
-TOTAL = "Total"
+TOTAL, REGIONS = "Total", "regions.json"
 COLUMNS = [
     *("region", "model", "cases", "population", "rate", "rate_low", "rate_high"),
     *("trend_median", "trend_low", "trend_high", "chance_rising", "converged", "verdict"),

@@ -15,8 +15,11 @@ class DatasetOverview(Record):
     many: bool
     pooled: bool = False
     map: str | None = None
+    seeds: list[int] = []
     inputs: list[InputFile]
     fits: list[FitRow]
+    totals: list[FitRow] = []
+    """Of many regions, by each model."""
     comparisons: dict[str, Comparison] = {}
     """By region."""
 

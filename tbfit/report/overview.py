@@ -9,13 +9,17 @@ import pandas as pd
 
 from tbfit.files import file_name, write_text
 from tbfit.inference.summary import read_summary
+from tbfit.regions.records import REGIONS, FitRow, Regions
 from tbfit.report import wording
 from tbfit.report.charts.chart import Chart, save_blanks, save_chart
 from tbfit.report.charts.forest import Line, described, forest
-from tbfit.report.content import DatasetOverview, FitRow, Overview
+from tbfit.report.content import DatasetOverview, Overview
 from tbfit.report.figures import overview_figures
 from tbfit.report.fit import FIGURES, drawn_fit
 from tbfit.report.page import render_page
+from tbfit.report.regions import regions_view
+from tbfit.report.workbook import write_workbook
+from tbfit.results import read_record
 
 Row = dict[str, Any]
 # Each is a macro in templates/datasets.html.
@@ -29,18 +33,31 @@ NUMBERS = {
 
 
 def write_overview(content: Overview, results: Path, out: Path) -> None:
-    """Write report.html and figures/ to `out`; the fits' own files are read from `results`."""
+    """Write report.html, report.xlsx and figures/ to `out`; the fits' own files are read from `results`."""
     (out / FIGURES).mkdir(exist_ok=True)
     datasets = [_dataset(entry, results, out / FIGURES) for entry in content.datasets]
     save_blanks(out / FIGURES, overview_figures(content))
     table = pd.DataFrame([dict(row) for entry in content.datasets for row in entry.fits])
-    page = render_page("overview.html", **dict(content) | {"datasets": datasets, "table": table})
-    write_text(out / "report.html", page)
+    seeds = sorted({seed for entry in content.datasets for seed in entry.seeds})
+    shown = {"datasets": datasets, "table": table, "seeds": seeds}
+    write_text(out / "report.html", render_page("overview.html", **dict(content) | shown))
+    regions = {own["name"]: own["regions"].content for own in datasets if own["regions"]}
+    fits = [fit.view for own in datasets for fit in own["drawn"]]
+    write_workbook(out / "report.xlsx", table, regions, fits)
 
 
 def _dataset(entry: DatasetOverview, results: Path, figures: Path) -> dict[str, Any]:
     title, name = entry.title or entry.name, file_name(entry.name)
-    rows = [_row(row, entry, results / row.folder) for row in entry.fits if row.folder]
+    rows, regions = (
+        [_row(row, entry, results / row.folder) for row in entry.fits if row.folder],
+        None,
+    )
+    if (
+        entry.many
+        and rows
+        and (found := read_record(Regions, results / entry.name / REGIONS)).models
+    ):
+        regions = regions_view(entry, found, figures)
     # The answer is given from the first model that can be used.
     main = sorted((row for row in rows if not row["variant"]), key=lambda row: bool(row["warning"]))
     charts: dict[str, list[Chart]] = {"models": [], "variants": []}
@@ -51,8 +68,9 @@ def _dataset(entry: DatasetOverview, results: Path, figures: Path) -> dict[str, 
         charts["variants"] += _forests("variants_", name, "under other assumptions", labelled)
     return dict(entry) | {
         "title": title,
-        "headings": [("regions", "Region by region")] * entry.many
+        "headings": (regions.headings if regions else [])
         + [(key, SECTIONS[key]) for key in charts if charts[key]],
+        "regions": regions,
         "rows": rows,
         "main": main,
         "failed": [row for row in entry.fits if not row.folder],
@@ -65,16 +83,18 @@ def _dataset(entry: DatasetOverview, results: Path, figures: Path) -> dict[str, 
 
 
 def _row(row: FitRow, entry: DatasetOverview, folder: Path) -> Row:
-    summary = read_summary(folder)
     model = row.model if len({fit.model for fit in entry.fits}) > 1 else ""
-    variant = summary.title if row.variant else "Main fit"
-    parts = [row.region, model, row.variant] if entry.many else [model, variant]
+    parts, title = [row.region, model, row.variant], ""
+    if not entry.many:
+        summary = read_summary(folder)
+        parts, title = (
+            [model, summary.title if row.variant else "Main fit"],
+            summary.model_file.title,
+        )
     return dict(row) | {
         "label": ", ".join(filter(None, parts)),
         "warning": wording.warning(row.converged, row.verdict),
-        "model_title": summary.model_file.title or row.model,
-        "date": summary.r0.date,
-        "seed": summary.settings.seed,
+        "model_title": title or row.model,
     }
 
 

@@ -7,6 +7,7 @@ from functools import cache
 from typing import Any
 
 import jinja2
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 from ruamel.yaml import YAML
@@ -14,6 +15,7 @@ from ruamel.yaml import YAML
 from tbfit.files import to_csv, to_json
 from tbfit.report import style, wording
 
+SPARK = (80, 24)  # a small chart's width and height
 FILTERS = (
     *(wording.number, wording.fixed, wording.whole, wording.rough, wording.percent, wording.chance),
     *(wording.span, wording.estimate, wording.bounds, wording.day, wording.period),
@@ -37,6 +39,18 @@ def svg_uri(image: Figure | bytes) -> str:
     """For an <img>, inside which a browser runs no script and fetches nothing."""
     svg = style.render(image, ["svg"])["svg"] if isinstance(image, Figure) else image
     return _uri("image/svg+xml", svg)
+
+
+def sparkline(counts: list[float | None]) -> str:
+    """An SVG path of the counts from zero up, broken where one is missing."""
+    values, (width, height) = np.array(counts, float), SPARK
+    known = np.isfinite(values)
+    x = np.linspace(2, width - 2, len(values))
+    y = height - 2 - (height - 4) * values / max(values[known].max(initial=0), 1)
+    return "".join(
+        f"{'L' if i and known[i - 1] else 'M'}{x[i]:.0f} {y[i]:.1f}h0"
+        for i in np.flatnonzero(known)
+    )
 
 
 def csv_uri(table: pd.DataFrame) -> str:
@@ -67,5 +81,9 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.filters |= {f.__name__: f for f in (*FILTERS, svg_uri, csv_uri, outline)}
-    environment.globals |= {"LIKELY": wording.LIKELY, "caution": wording.warning}
+    environment.globals |= {
+        "LIKELY": wording.LIKELY,
+        "caution": wording.warning,
+        "sparkline": sparkline,
+    }
     return environment

@@ -55,6 +55,7 @@ SETTINGS: dict[Any, Any] = {
     "ytick.labelcolor": INK,
     "grid.color": PALE,
     "grid.linewidth": 0.6,
+    "hatch.linewidth": 0.5,
     "legend.frameon": False,
     "legend.fontsize": 8,
     "savefig.dpi": 150,

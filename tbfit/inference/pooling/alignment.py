@@ -14,8 +14,11 @@ NUMBERS = ("value", "upper", "total", "spread", "used")
 
 
 def aligned(regions: Sequence[Data]) -> list[Data]:
-    """Each region with a common walk of nil, and every period and series that any has. What it lacks is not fitted, or is
-    taken from the others. Estimates and surveys, whose errors are no region's own, are left out."""
+    """Each region with every period and series that any has, and a common walk of nil.
+
+    What a region lacks is not fitted, or is taken from the others. Estimates and surveys, whose
+    errors are no region's own, are left out.
+    """
     first_day, last_day = min(d.first_day for d in regions), max(d.last_day for d in regions)
     counted = [[m for m in d.measures.values() if m.kind in ("count", "share")] for d in regions]
     names = dict.fromkeys(m.name for own in counted for m in own)

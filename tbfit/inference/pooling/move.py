@@ -1,28 +1,20 @@
 """The emcee move of a pooled fit: Crank-Nicolson proposals in the standard coordinates."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import emcee
 import numpy as np
 
-from tbfit.inference.pooling.gaussian import Frame, Sites
+from tbfit.inference.pooling.gaussian import Frame
 from tbfit.inference.pooling.panel import Panel, Point
+from tbfit.inference.pooling.proposal import Proposal
 
-WANTED_ACCEPTANCE = 0.3
+WANTED_ACCEPTANCE = 0.35
 ADAPTATION = 0.15  # how fast a step size follows the acceptance, in warm-up
 # Of the Student t that proposals keep. Its tails reach where the stand-ins fit badly.
 DEGREES = {"scales": 15, "means": 60, "regions": 6}
 ABOVE = ("scales", "means")  # the first with the shared unknowns, the second with the course
-SHORT_SHARE, SHORT = 0.25, 0.35  # a region's proposals are now and then shorter by this factor
-
-
-@dataclass(frozen=True)
-class Proposal:
-    sites: Sites
-    mean: np.ndarray  # of the scales and the centre's standard coordinates together
-    root: np.ndarray  # the lower Cholesky factor of their covariance
-    step_sizes: np.ndarray  # how much is fresh for each block above, then for each region
+SHORT_SHARE, SHORTEST = 0.3, 0.1
 
 
 class PooledMove(emcee.moves.Move):
@@ -39,9 +31,7 @@ class PooledMove(emcee.moves.Move):
         self.accepted = np.zeros(len(self.step_sizes))
         self.frame = Frame.at(panel, proposal.sites, point.scales.copy())
         centre, self.own = self.frame.standard(point)
-        above = np.hstack([point.scales, centre]) - proposal.mean
-        self.above = np.linalg.solve(proposal.root, above.T).T  # about standard normal
-        self._edge = point.scales.shape[1] + len(panel.shared)
+        self.above = proposal.whitened(np.hstack([point.scales, centre]))
         self.point, self.terms = point, self._terms(self.frame, point)
 
     def _terms(self, frame: Frame, point: Point) -> tuple[np.ndarray, np.ndarray]:
@@ -51,8 +41,8 @@ class PooledMove(emcee.moves.Move):
 
     def propose(self, model: Any, state: emcee.State) -> tuple[emcee.State, np.ndarray]:
         self._move_regions()
-        self._move_above(0, slice(self._edge))
-        self._move_above(1, slice(self._edge, None))
+        self._move_above(0, slice(len(self.proposal.mean)))
+        self._move_above(1, slice(len(self.proposal.mean), None))
         log_prob = self.terms[0] + self.terms[1].sum(axis=1)
         return emcee.State(self.point.flat(), log_prob=log_prob), np.ones(len(log_prob), bool)
 
@@ -64,13 +54,17 @@ class PooledMove(emcee.moves.Move):
         new += scale[:, None] * self.rng.standard_normal(old.shape)
         return new, both / 2 * np.log((degrees + (new**2).sum(axis=1)) / far)
 
+    def _shortened(self, shape: Any) -> np.ndarray:
+        """Factors on a step size, so that a walker gets away from where long steps all fail."""
+        short = self.rng.random(shape) < SHORT_SHARE
+        return SHORTEST ** (short * self.rng.random(shape))
+
     def _place(self, above: np.ndarray) -> list[np.ndarray]:
-        both = self.proposal.mean + above @ self.proposal.root.T
+        both = self.proposal.placed(above)
         return [part.copy() for part in np.hsplit(both, [self.point.scales.shape[1]])]
 
     def _move_regions(self) -> None:
-        short = self.rng.random(self.terms[1].shape) < SHORT_SHARE
-        size = self.step_sizes[len(ABOVE) :] * np.where(short, SHORT, 1)
+        size = self.step_sizes[len(ABOVE) :] * self._shortened(self.terms[1].shape)
         own, ratio = self._stepped(self.own, size, DEGREES["regions"])
         point = self.frame.point(self._place(self.above)[1], own)
         terms = self._terms(self.frame, point)[1]
@@ -83,8 +77,8 @@ class PooledMove(emcee.moves.Move):
     def _move_above(self, block: int, part: slice) -> None:
         kind, above = ABOVE[block], self.above.copy()
         scales = kind == "scales"
-        size = self.step_sizes[block] * self.rng.uniform(0.6, 1.3, len(above))
-        above[:, part], ratio = self._stepped(above[:, part], size.clip(max=1), DEGREES[kind])
+        size = self.step_sizes[block] * self._shortened(len(above))
+        above[:, part], ratio = self._stepped(above[:, part], size, DEGREES[kind])
         at, centre = self._place(above)
         frame = Frame.at(self.panel, self.proposal.sites, at) if scales else self.frame
         point = frame.point(centre, self.own)

@@ -8,20 +8,20 @@ import numpy as np
 
 from tbfit.inference.fitting import Progress, one_thread, silent
 from tbfit.inference.pooling.gaussian import Frame, Sites, fit_sites
-from tbfit.inference.pooling.move import ABOVE, PooledMove, Proposal
+from tbfit.inference.pooling.move import ABOVE, PooledMove
 from tbfit.inference.pooling.optimum import PooledOptimum
 from tbfit.inference.pooling.panel import Panel
+from tbfit.inference.pooling.proposal import Proposal, first_proposal, fit_proposal
 from tbfit.inference.pooling.workers import Spread, workers
 from tbfit.inference.sampling.ensembles import ENSEMBLES, Draws, Sampler, diagnose
 from tbfit.inference.settings import Sampling
 
-# For each stage of warm-up: its steps, over all walkers of an ensemble, and the number of their
-# places over which the sites are then fitted.
-WARM_UP = ((60, 4), (140, 8), (400, 20))
-LEAST_STEPS = 30  # of each walker in a stage
+# For each stage of warm-up: each walker's steps, and the number of places in each ensemble over
+# which the sites are then fitted.
+WARM_UP = ((30, 4), (70, 8), (200, 20))
 FIRST_SCALE_SD, FIRST_STEP = 0.4, 0.5
 STEPS_PER_DRAW = 10  # about one step in so many gives an effective draw
-SIGNIFICANT, LEAST_EIGENVALUE = 2.0, 0.05  # for the proposal's correlations
+KEPT_IN_WARM_UP = 60  # draws of each walker
 MARGIN = 1.15  # on the length that seems needed
 CHECKED_AT_ONCE = 256  # unknowns
 
@@ -63,32 +63,23 @@ def _sites_of(panel: Panel, draws: np.ndarray, places: int) -> Sites:
 
 
 def _above(panel: Panel, sites: Sites, draws: np.ndarray) -> np.ndarray:
-    """(draw, quantity): the scales, and the shared unknowns in standard coordinates."""
+    """(draw, quantity): the scales, then the shared unknowns and means in standard coordinates."""
     found = []
     for point in (panel.point(flat.astype(float)) for flat in draws[len(draws) // 5 :]):
         centre = Frame.at(panel, sites, point.scales).standard(point)[0]
-        found.append(np.hstack([point.scales, centre[:, : len(panel.shared)]]))
+        found.append(np.hstack([point.scales, centre[:, : len(panel.problem.unknowns)]]))
     return np.vstack(found)
 
 
 def _refitted(
     spread: Spread, proposal: Proposal, ensembles: list[Ensemble], places: int, steps: int
 ) -> Proposal:
-    """New sites, and a normal fit to the scales and the shared unknowns. The sites describe the
-    rest better than so few draws could."""
     each = spread(_sites_of, [(ensemble.draws, places) for ensemble in ensembles])
     sites = Sites(*(np.mean([vars(own)[n] for own in each], axis=0) for n in vars(each[0])))
     above = np.vstack(spread(_above, [(sites, ensemble.draws) for ensemble in ensembles]))
-    above += 1e-3 * np.random.default_rng(0).standard_normal(above.shape)  # none may stand still
-    correlation, size = np.atleast_2d(np.corrcoef(above.T)), above.shape[1]
-    chance = SIGNIFICANT**2 * STEPS_PER_DRAW / steps * (1 - np.eye(size))
-    correlation *= (1 - chance / correlation**2).clip(0)
-    floor = max(LEAST_EIGENVALUE - np.linalg.eigvalsh(correlation)[0], 0)
-    mean, root = np.zeros(len(proposal.mean)), np.eye(len(proposal.mean))
-    mean[:size] = above.mean(axis=0)
-    root[:size, :size] = np.linalg.cholesky((correlation + floor * np.eye(size)) / (1 + floor))
-    root[:size] *= above.std(axis=0)[:, None]
-    return Proposal(sites, mean, root, np.mean([own.step_sizes for own in ensembles], axis=0))
+    loose, means = np.hsplit(above, [len(proposal.mean)])
+    sizes = np.mean([ensemble.step_sizes for ensemble in ensembles], axis=0)
+    return fit_proposal(sites, sizes, loose, means, min(steps / STEPS_PER_DRAW, len(above)))
 
 
 @one_thread
@@ -102,13 +93,11 @@ def sample_panel(
 ) -> tuple[Panel, Draws]:
     """The panel with the step that was used, and draws of `Point.flat`."""
     best = panel.point(np.tile(optimum.unconstrained, (panel.walkers, 1)))
-    panel, (scales, places, _) = panel.around(best), map(len, panel.names)
-    mean, sizes = (
-        np.append(best.scales[0], np.zeros(places)),
-        np.full(len(ABOVE) + len(panel.regions), FIRST_STEP),
-    )
-    root = np.diag([FIRST_SCALE_SD] * scales + [1.0] * places)
-    proposal = Proposal(fit_sites(panel, [best]), mean, root, sizes)
+    panel, shared = panel.around(best), len(panel.shared)
+    sizes = np.full(len(ABOVE) + len(panel.regions), FIRST_STEP)
+    mean = np.pad(best.scales[0], (0, shared))
+    sds = np.pad(np.full(best.scales.shape[1], FIRST_SCALE_SD), (0, shared), constant_values=1)
+    proposal = first_proposal(fit_sites(panel, [best]), sizes, mean, sds, len(panel.varied))
     ensembles = [
         Ensemble(_start(panel, proposal, best.flat(), own), own, sizes, np.empty(0))
         for own in rng.spawn(ENSEMBLES)
@@ -117,10 +106,8 @@ def sample_panel(
     with workers(panel, threads) as spread:
         for stage, (length, count) in enumerate(WARM_UP, 1):
             progress(f"warming up, stage {stage} of {len(WARM_UP)}")
-            length = max(
-                min(max(length // panel.walkers, LEAST_STEPS), settings.max_steps // 10), 2
-            )
-            thinning = max(1, length * panel.walkers // 100)
+            length = max(min(length, settings.max_steps // 10), 2)
+            thinning = max(1, length // KEPT_IN_WARM_UP)
             ensembles = spread(
                 _advance, [(proposal, e, length // thinning, thinning, True) for e in ensembles]
             )

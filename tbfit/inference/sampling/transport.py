@@ -38,12 +38,12 @@ class Transport:
         return self.root @ white + self.centre, log_scale.sum(axis=1)
 
     def _terms(self, white: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        features = _features(white[:, : self.loose])
+        features = quadratic_features(white[:, : self.loose])
         log_scale = self.stretch @ features[:, : 1 + self.loose]
         return self.shift @ features, log_scale.clip(-MOST_LOG_SCALE, MOST_LOG_SCALE)
 
 
-def _features(loose: np.ndarray) -> np.ndarray:
+def quadratic_features(loose: np.ndarray) -> np.ndarray:
     """One, each coordinate, and each product of two."""
     ensembles, size, count = loose.shape
     features = np.empty((ensembles, (size + 1) * (size + 2) // 2, count))
@@ -79,7 +79,7 @@ def fit_transport(points: np.ndarray, leading: Sequence[int], independent: float
     root = np.linalg.cholesky(covariance[:, order][:, :, order])[:, np.argsort(order)]
     whiten = np.linalg.inv(root)
     white = whiten @ (points - centre)
-    features, tight = _features(white[:, :loose]), white[:, loose:]
+    features, tight = quadratic_features(white[:, :loose]), white[:, loose:]
     linear = features[:, : 1 + loose]
     gram = features @ features.swapaxes(1, 2) / count + 0.01 * np.eye(features.shape[1])
     shift = np.linalg.solve(gram, features @ tight.swapaxes(1, 2) / count).swapaxes(1, 2)

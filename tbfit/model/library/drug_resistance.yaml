@@ -61,10 +61,10 @@ parameters:
     trend: normal(mean=0, sd=0.15)
     about: Share of cases that first-line drugs cure
   death_reporting:
-    range: [0, 1]
     prior: 0.003 to 0.6
     trend: normal(mean=0, sd=0.2)
-    about: Share of TB deaths that are recorded
+    about: Deaths recorded for each death from untreated TB
+    source: Assumption. It may pass 1, since patients also die on treatment
   susceptible_share:
     range: [0, 1]
     prior: 0.35 to 0.85

@@ -57,10 +57,10 @@ parameters:
       "Revisiting the natural history of pulmonary tuberculosis"; the spread is an assumption
   d: {value: 0.1, in_fits: 0.015, about: Death rate from other causes}
   death_reporting:
-    range: [0, 1]
     prior: 0.003 to 0.6
     trend: normal(mean=0, sd=0.2)
-    about: Share of TB deaths that are recorded
+    about: Deaths recorded for each death from untreated TB
+    source: Assumption. It may pass 1, since patients also die on treatment
   susceptible_share:
     range: [0, 1]
     prior: 0.35 to 0.85

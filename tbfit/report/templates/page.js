@@ -1,4 +1,4 @@
-// The page reads well without this script, which only unfolds and sorts.
+// The page reads well without this script, which only unfolds, sorts and searches.
 let unfolded = [];
 addEventListener("beforeprint", () => {
   unfolded.push(...document.querySelectorAll("details:not([open], .optional)"));
@@ -25,4 +25,20 @@ for (const header of document.querySelectorAll(".sortable thead th")) {
   button.append(...header.childNodes);
   button.onclick = () => sortBy(header);
   header.append(button);
+}
+
+const plain = (text) => text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase();
+for (const table of document.querySelectorAll(".searchable")) {
+  const label = document.createElement("label");
+  const [box, count] = [document.createElement("input"), document.createElement("output")];
+  const rows = [...table.tBodies[0].rows];
+  box.type = "search";
+  box.placeholder = "Name";
+  box.oninput = () => {
+    for (const row of rows) row.hidden = !plain(row.cells[0].textContent).includes(plain(box.value.trim()));
+    count.value = box.value ? `${rows.filter((row) => !row.hidden).length} of ${rows.length}` : "";
+  };
+  label.className = "search";
+  label.append("Find a region ", box, " ", count);
+  table.parentNode.before(label);
 }

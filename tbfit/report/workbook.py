@@ -1,0 +1,138 @@
+"""report.xlsx: the main report's tables, for those who work in a spreadsheet."""
+
+import datetime as dt
+import io
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xlsxwriter
+
+from tbfit.files import write_bytes
+from tbfit.regions.records import Gathered, RegionRow, Regions
+from tbfit.report.view import FitView, records
+
+Rows = list[dict[str, Any]]
+SHEETS = {
+    "Regions": "Each region and the total. The rate is of notified cases per 100,000, free of chance.",
+    "Sums": "The same for each zone or state.",
+    "Fits": "Every fit's trend, R0, Re and verdict.",
+    "Forecast": "Counts to come, if things go on as they have.",
+    "Scenarios": "What each change would do, against no change.",
+    "Burden": "What a fit implies: rates per 100,000, and shares.",
+    "New counts": "Counts that came since the earlier results, beside what those had forecast.",
+}
+ABOUT = (
+    "Low and high are the ends of a 95% interval. A trend is the yearly change in TB per head.",
+    'Do not use a row whose "converged" is FALSE or whose verdict is "unreliable".',
+)
+STANDINGS = {1: "clearly above", 0: None, -1: "clearly below"}
+FORMATS = (  # by a word in the column's name; the first that fits counts
+    (("chance", "borrowed"), "0%"),
+    (("trend",), "+0.0%;-0.0%;0.0%"),
+    (("cases", "population", "forecast", "counted"), "#,##0"),
+    (("rate",), "#,##0.0"),
+    (("r0", "re"), "0.00"),
+    (("start", "end"), "yyyy-mm-dd"),
+)
+WIDEST = 60  # letters
+
+
+def write_workbook(
+    path: Path, fits: pd.DataFrame, regions: Mapping[str, Regions], single: Sequence[FitView]
+) -> None:
+    sheets: dict[str, Rows] = {name: [] for name in SHEETS} | {"Fits": records(fits)}
+    for dataset, content in regions.items():
+        for name, rows in _regional(content):
+            sheets[name] += [{"dataset": dataset} | row for row in rows]
+    for view in single:
+        labels = view.summary.model_dump(include={"dataset", "region", "model"})
+        marks = {"converged": view.summary.converged, "verdict": view.summary.verdict.level}
+        ahead = view.forecasts.drop(columns=["low_50", "high_50"])
+        own = {"Forecast": records(ahead), "Scenarios": view.rows("scenarios")}
+        for name, rows in (own | {"Burden": view.rows("burden")}).items():
+            sheets[name] += [labels | row | marks for row in rows]
+    file = io.BytesIO()
+    with xlsxwriter.Workbook(file, {"in_memory": True}) as book:
+        book.set_properties(
+            {"created": dt.datetime(2000, 1, 1)}
+        )  # so equal results are equal files
+        filled = {name: pd.DataFrame(rows) for name, rows in sheets.items() if rows}
+        about = [*((name, SHEETS[name]) for name in filled), *(("All", line) for line in ABOUT)]
+        for name, table in (
+            filled | {"About": pd.DataFrame(about, columns=["sheet", "holds"])}
+        ).items():
+            _write_sheet(book, name, table.dropna(axis=1, how="all"))
+    write_bytes(path, file.getvalue())
+
+
+def _regional(content: Regions) -> Iterator[tuple[str, Rows]]:
+    for found in content.models:
+        yield "Regions", [*map(_region, [found.total, *found.regions])]
+        yield "Sums", [*map(_region, found.groups)]
+        yield from _total(found)
+    for region, checks in (content.changes.forecast if content.changes else {}).items():
+        yield (
+            "New counts",
+            [
+                {"region": region, "measure": c.measure, "start": c.start, "end": c.end}
+                | {"counted": c.observed[0], "forecast": c.median, "forecast_low": c.low}
+                | {"forecast_high": c.high, "inside": c.inside}
+                for c in checks
+            ],
+        )
+
+
+def _total(found: Gathered) -> Iterator[tuple[str, Rows]]:
+    labels = found.total.model_dump(include={"region", "model", "converged", "verdict"})
+    yield "Forecast", [labels | dict(year) for year in found.forecast]
+    yield (
+        "Scenarios",
+        [
+            labels
+            | {"scenario": own.scenario, "title": own.title, "quantity": name, **dict(values)}
+            for own in found.scenarios
+            for name, values in own.quantities.items()
+        ],
+    )
+
+
+def _region(row: RegionRow) -> dict[str, Any]:
+    names = [
+        *("region", "parent", "model", "cases", "population", "rate", "rate_low", "rate_high"),
+        *("rate_standing", "trend_median", "trend_low", "trend_high", "chance_rising"),
+        *("trend_standing", "forecast_median", "forecast_low", "forecast_high", "r0_median"),
+        *(
+            "r0_low",
+            "r0_high",
+            "rate_borrowed",
+            "trend_borrowed",
+            "converged",
+            "verdict",
+            "problem",
+        ),
+    ]
+    found = {name: getattr(row, name) for name in names}
+    return found | {name: STANDINGS[found[name]] for name in names if name.endswith("standing")}
+
+
+def _write_sheet(book: Any, name: str, table: pd.DataFrame) -> None:
+    sheet, heading = book.add_worksheet(name), book.add_format({"bold": True, "bottom": 1})
+    rows = records(table)
+    for place, column in enumerate(map(str, table.columns)):
+        words, cells = set(column.split("_")), [row[column] for row in rows]
+        pattern = next((own for some, own in FORMATS if words & {*some}), "General")
+        look = book.add_format({"num_format": pattern})
+        longest = max((len(cell) for cell in cells if isinstance(cell, str)), default=0)
+        sheet.set_column(place, place, min(max(longest, len(column) + 2, 10) + 1, WIDEST))
+        sheet.write_string(0, place, column, heading)
+        for row, cell in enumerate(cells, 1):
+            if column in ("start", "end") and isinstance(cell, str):
+                cell = dt.date.fromisoformat(cell)
+            if isinstance(cell, str):  # never `write`, which would take =... for a formula
+                sheet.write_string(row, place, cell)
+            elif cell is not None:
+                sheet.write(row, place, cell, look)
+    sheet.freeze_panes(1, 0)
+    sheet.autofilter(0, 0, len(rows), len(table.columns) - 1)

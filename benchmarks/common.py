@@ -8,10 +8,13 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from threading import Event, Thread
 from typing import Any
 
+import psutil
 from rich.console import Console
 from rich.progress import track
 
@@ -42,21 +45,29 @@ def new_project(name: str, config: dict[str, Any] | None = None) -> Path:
 class Cost:
     seconds: float
     processor_seconds: float
-    peak_mb: float  # of the largest single process
+    peak_mb: float  # of all its processes together
 
 
 def cost_of(command: Sequence[Any], folder: Path, **environment: str) -> Cost:
     """Its output goes to terminal.txt in `folder`."""
-    start, log = time.perf_counter(), folder / "terminal.txt"
+    start, log, peaks, ended = time.perf_counter(), folder / "terminal.txt", [0], Event()
+
+    def watch(process: psutil.Process) -> None:
+        while not ended.wait(0.5):
+            with suppress(psutil.Error):
+                family = [process, *process.children(recursive=True)]
+                peaks.append(sum(own.memory_info().rss for own in family))
+
     with log.open("w") as out:
         job = subprocess.Popen(
             command, cwd=folder, stdout=out, stderr=out, env=os.environ | environment
         )
+        Thread(target=watch, args=(psutil.Process(job.pid),)).start()
         _, status, used = os.wait4(job.pid, 0)
+    ended.set()
     if status:
         sys.exit(f"The command failed; see {log}")
-    seconds, unit = time.perf_counter() - start, 1e6 if sys.platform == "darwin" else 1e3
-    return Cost(seconds, used.ru_utime + used.ru_stime, used.ru_maxrss / unit)
+    return Cost(time.perf_counter() - start, used.ru_utime + used.ru_stime, max(peaks) / 1e6)
 
 
 def run_workflow(folder: Path, **environment: str) -> Cost:

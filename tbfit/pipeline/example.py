@@ -23,7 +23,7 @@ def districts_table() -> str:
         level = 2.2 if name == HIGH else rng.lognormal(0, 0.15)
         trend = 0.06 if name == RISING else rng.normal(TREND, 0.01)
         rates = RATE * level * np.exp(trend * (YEARS - YEARS.mean()))
-        reported = [DIP.get(year, 1) * rng.lognormal(0, 0.03) for year in YEARS]
+        reported = [DIP.get(year, 1) * rng.lognormal(0, 0.03) for year in YEARS.tolist()]
         rows = zip(YEARS, rng.poisson(people * rates * reported), people, strict=True)
         kept = list(rows)[-2 if name == NEW else 0 :]
         lines += [f"{zone},{name},{year},{cases},{round(n, -2):.0f}" for year, cases, n in kept]

@@ -33,7 +33,7 @@ NUMBERS = {
 
 
 def write_overview(content: Overview, results: Path, out: Path) -> None:
-    """Write report.html, report.xlsx and figures/ to `out`; the fits' own files are read from `results`."""
+    """Write report.html, report.xlsx and figures/ to `out`, from the fits' files in `results`."""
     (out / FIGURES).mkdir(exist_ok=True)
     datasets = [_dataset(entry, results, out / FIGURES) for entry in content.datasets]
     save_blanks(out / FIGURES, overview_figures(content))

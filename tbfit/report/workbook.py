@@ -15,7 +15,7 @@ from tbfit.report.view import FitView, records
 
 Rows = list[dict[str, Any]]
 SHEETS = {
-    "Regions": "Each region and the total. The rate is of notified cases per 100,000, free of chance.",
+    "Regions": "Each region and the total. The rate is notified cases per 100,000, free of chance.",
     "Sums": "The same for each zone or state.",
     "Fits": "Every fit's trend, R0, Re and verdict.",
     "Forecast": "Counts to come, if things go on as they have.",

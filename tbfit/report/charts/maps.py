@@ -74,7 +74,7 @@ def _map(matched: Matched, shown: Shown, edges: list[float], labels: list[str]) 
     def add(areas: Iterable[Area], **look: object) -> None:
         rings = [_thinned(ring, size.max() / DETAIL) for area in areas for ring in area.rings]
         path = Path.make_compound_path(*(Path(r, closed=True) for r in rings))
-        axes.add_artist(PathPatch(path, **look))  # type: ignore[arg-type]
+        axes.add_artist(PathPatch(path, **look))
 
     def of(names: Iterable[str]) -> list[Area]:
         return [area for name in names for area in matched.areas[name]]

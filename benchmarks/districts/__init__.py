@@ -1,0 +1,1 @@
+"""Pooled fits on real and simulated districts: `make districts DATA=folder`."""

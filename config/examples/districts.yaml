@@ -3,7 +3,7 @@ format_version: 1
 title: Tuberculosis in our districts
 datasets:
   districts:
-    title: Three made-up zones
+    title: three made-up zones
     files: data/districts.csv      # Zone, District, Year, Cases, Population
     regions: all                   # every district in the table
     pooled: true                   # fitted together, so that small ones borrow from the rest

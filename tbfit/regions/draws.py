@@ -24,10 +24,11 @@ Named = dict[str, np.ndarray]
 
 @dataclass(frozen=True)
 class RegionDraws:
-    """The last axis of each array is the draws', except in the first three."""
+    """The last axis of each array is the draws', except in the first four."""
 
     days: np.ndarray  # (2, period): the first and last days of the main measure's periods
     counts: np.ndarray  # (period,), NaN where none was fitted
+    exposure: np.ndarray  # (period,): person-years, by the table's population or an assumed one
     population: np.ndarray  # in the last period; NaN if none was given
     notified: np.ndarray  # expected in the last period, free of chance
     cases: np.ndarray  # (year, draw): true incidence in the years of the trend
@@ -70,12 +71,13 @@ def region_draws(
         for measure, counts in yearly_numbers(ahead, ahead.run(scenario)).items()
     }
     drawn = forecast_draws(future, rng)
-    table = data.people_at(main.spans[:, -1].mean(keepdims=True))
-    population = data.population if table is None else table[0]
+    table = data.people_at(main.spans.mean(axis=0))
+    people = np.full(len(main.value), data.population) if table is None else table
     return RegionDraws(
         days=np.array([main.start, main.end], "datetime64[D]"),
         counts=np.where(main.used, (main.value + main.upper) / 2, np.nan),
-        population=np.array(np.nan if data.population_assumed else population),
+        exposure=people * np.diff(main.spans, axis=0)[0],
+        population=np.array(np.nan if data.population_assumed else people[-1]),
         notified=implied.notified[-1].copy(),
         cases=implied.recent_cases.astype(np.float32),
         people=implied.recent_people.astype(np.float32),
@@ -102,6 +104,7 @@ def added(regions: Sequence[RegionDraws]) -> RegionDraws:
     return RegionDraws(
         days=longest.days,
         counts=total(counts_on(region, longest.days) for region in regions),
+        exposure=total(counts_on(region, longest.days, "exposure") for region in regions),
         population=total(region.population for region in regions),
         notified=total(region.notified for region in regions),
         cases=cases,
@@ -112,8 +115,9 @@ def added(regions: Sequence[RegionDraws]) -> RegionDraws:
     )
 
 
-def counts_on(region: RegionDraws, days: np.ndarray) -> np.ndarray:
-    known = dict(zip(region.days[0].tolist(), region.counts, strict=True))
+def counts_on(region: RegionDraws, days: np.ndarray, what: str = "counts") -> np.ndarray:
+    """The region's counts or exposure in these periods; NaN in those that it lacks."""
+    known = dict(zip(region.days[0].tolist(), getattr(region, what), strict=True))
     return np.array([known.get(day, np.nan) for day in days[0].tolist()])
 
 

@@ -1,14 +1,14 @@
 """One model's regions as rows, with their sums and a verdict on the whole."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tbfit.inference.burden import LEAST_TREND_YEARS, PER, too_few
+from tbfit.inference.burden import LEAST_TREND_YEARS, PER, TREND_YEARS, too_few
 from tbfit.inference.checking.verdict import verdict_of
 from tbfit.inference.estimates import interval, quantiles
 from tbfit.inference.summary import Finding, PooledRecord, Verdict
@@ -17,7 +17,7 @@ from tbfit.projection.forecast import forecast_table
 from tbfit.projection.scenarios import BASELINE, LEAST_YEARS, no_effect, outcomes
 from tbfit.regions.draws import RegionDraws, added, counts_on, coupled
 from tbfit.regions.records import TOTAL, FitRow, Gathered, Outcome, RegionRow, Year
-from tbfit.regions.standing import borrowed, contrasts, standing
+from tbfit.regions.standing import borrowed, contrasts, standing, trend_differences
 
 MOST_UNRELIABLE = 0.05  # of a sum's cases may come from fits that cannot be relied on
 MOST_NAMED = 5
@@ -74,7 +74,7 @@ def gather(
         own = [index for index, fit in enumerate(summed) if fit.parent == name]
         shared = [finding for finding in findings if finding.level == "problem"]
         groups.append(_sum(name, [summed[i] for i in own], [draws[i] for i in own], shared)[0])
-    compared = _compared(summed, pooled=bool(sampling))
+    compared = _compared(summed, total.days, pooled=bool(sampling))
     rows = [_row(fit, total.days, compared.get(fit.row.region, {})) for fit in fits]
     withheld = {
         "trend": shortfall(draws, LEAST_TREND_YEARS),
@@ -119,6 +119,7 @@ def _row(fit: Fitted, days: np.ndarray, compared: Mapping[str, Any]) -> RegionRo
     return RegionRow(
         **dict(fit.row) | {"rate": rate.pop("rate_median"), **rate, **compared},
         parent=fit.parent,
+        notified_trend=_notified_trend(draws),
         cases=draws.counts[-1],
         population=np.round(draws.population),
         forecast_median=at[0.5],
@@ -160,31 +161,45 @@ def _sum(
     return _row(Fitted(row, "", draws, forecast), draws.days, {}), verdict
 
 
-def _compared(fits: Sequence[Fitted], pooled: bool) -> dict[str, dict[str, Any]]:
+def _compared(fits: Sequence[Fitted], days: np.ndarray, pooled: bool) -> dict[str, dict[str, Any]]:
     """By region: where it stands among those that can be relied on, and what it borrowed."""
-    usable = [fit for fit in fits if fit.row.verdict != "unreliable"]
-    found: dict[str, dict[str, Any]] = {fit.row.region: {} for fit in usable}
-    kinds = {
-        "rate": [fit for fit in usable if np.isfinite(fit.draws.population)],
-        "trend": [fit for fit in usable if fit.row.trend_median is not None],
-    }
-    for kind, own in kinds.items():
-        if len(own) < 2:
-            continue
-        draws = [fit.draws for fit in own]
-        if kind == "rate":
-            rates = np.array([d.notified / d.population for d in draws])
-            rest = rates - contrasts(rates, np.array([d.population for d in draws]))
-            differences = np.log(rates / rest)
-        else:
-            weights = np.array([np.nanmedian(d.cases[-1]) for d in draws])
-            differences = contrasts(np.array([d.trend for d in draws]), weights)
-        for fit, stands, share in zip(
-            own, standing(differences), borrowed(differences), strict=True
-        ):
-            found[fit.row.region][f"{kind}_standing"] = stands
-            found[fit.row.region][f"{kind}_borrowed"] = share if pooled else None
+    usable = {fit.row.region: fit.draws for fit in fits if fit.row.verdict != "unreliable"}
+    found: dict[str, dict[str, Any]] = {name: {} for name in usable}
+
+    def note(column: str, names: Iterable[str], values: np.ndarray) -> None:
+        for name, value in zip(names, values, strict=True):
+            found[name][column] = value
+
+    if len(sized := {n: d for n, d in usable.items() if np.isfinite(d.population)}) > 1:
+        rates = np.array([own.notified / own.population for own in sized.values()])
+        rest = rates - contrasts(rates, np.array([own.population for own in sized.values()]))
+        apart = np.log(rates / rest)
+        # Tails so far out are beyond the draws, so they are taken to be normal.
+        note("rate_standing", sized, standing(np.nanmean(apart, 1) / np.nanstd(apart, 1)))
+        if pooled:
+            note("rate_borrowed", sized, borrowed(apart))
+    if len(usable) > 1:
+        times = (days[0] - days[0, -1]).astype(float) / 365.25
+        recent = times > -TREND_YEARS - 0.1
+        counts, exposure = (
+            np.array([counts_on(own, days[:, recent], what) for own in usable.values()])
+            for what in ("counts", "exposure")
+        )
+        note("trend_standing", usable, standing(trend_differences(counts, exposure, times[recent])))
+        if pooled:
+            trends = np.array([own.trend for own in usable.values()])
+            note("trend_borrowed", usable, borrowed(contrasts(trends, np.ones(len(trends)))))
     return found
+
+
+def _notified_trend(draws: RegionDraws) -> float:
+    """The yearly change of a straight line through the logarithms of the last notified rates."""
+    times = (draws.days[0] - draws.days[0, -1]).astype(float) / 365.25
+    used = (times > -TREND_YEARS - 0.1) & np.isfinite(draws.counts)
+    if used.sum() < LEAST_TREND_YEARS:
+        return np.nan
+    logs = np.log(draws.counts.clip(0.5) / draws.exposure)
+    return np.expm1(np.polyfit(times[used], logs[used], 1)[0])
 
 
 def _outcomes(total: RegionDraws, scenarios: Mapping[str, Scenario]) -> list[Outcome]:

@@ -81,7 +81,10 @@ class RegionRow(FitRow):
     """In each of the dataset's periods."""
     rate_standing: int = 0
     """1 if clearly above the other regions, and -1 if clearly below."""
+    notified_trend: Number = None
+    """The yearly change in its counts per head over the last five years, by no model."""
     trend_standing: int = 0
+    """The same for that."""
     rate_borrowed: Number = None
     """In a pooled fit, the share of the estimate that comes from the other regions."""
     trend_borrowed: Number = None

@@ -14,12 +14,14 @@ from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrow, FancyBboxPatch
 
 from tbfit.model.equations import Flow, Model
+from tbfit.report.charts.chart import shortened
 from tbfit.report.notation import as_written, plain, plain_name
 from tbfit.report.placement import place
 from tbfit.report.style import INK, RED, styled
 
 # Lengths are in inches.
 CELL, BOX = np.array([2.35, 1.55]), np.array([1.2, 0.66])
+STRATA_CELL = np.array([1.6, 0.62])
 STUB, LANE, GAP, MARGIN, LINE_HEIGHT = 0.4, 0.11, 0.04, 0.12, 0.16
 LETTER = 0.068  # the width of an average letter in a label
 LABEL_LETTERS, TITLE_LETTERS = 15, 17  # to a line
@@ -43,6 +45,8 @@ class Arrow:
 
 @styled()
 def flow_diagram(model: Model) -> Figure:
+    """The structure once, with any strata beside it."""
+    model = model.structure
     names, (flows, definitions) = model.compartments, as_written(model)
     everywhere = {f.name: f for f in flows if _takes_from_all(model, f)}
     routes: dict[Ends, list[Flow]] = defaultdict(list)
@@ -72,6 +76,7 @@ def flow_diagram(model: Model) -> Figure:
     for arrow, label in zip(arrows, labels, strict=True):
         _draw(axes, arrow)
         areas.append(_label(axes, label, arrow, arrows, areas))
+    areas += _strata(axes, model, np.max([centre + half for centre, half in areas], axis=0))
     low = np.min([centre - half for centre, half in areas], axis=0) - MARGIN
     high = np.max([centre + half for centre, half in areas], axis=0) + MARGIN
     width = max(high[0] - low[0], 2 * CELL[0])
@@ -81,6 +86,45 @@ def flow_diagram(model: Model) -> Figure:
     axes.set(xlim=(low[0], low[0] + width), ylim=(low[1], high[1]))
     figure.set_size_inches(width, high[1] - low[1])
     return figure
+
+
+def _strata(axes: Axes, model: Model, corner: np.ndarray) -> list[Area]:
+    """A column for each dimension, to the right of `corner`, with arrows for the moves."""
+    areas: list[Area] = []
+    for number, (name, dimension) in enumerate(model.file.strata.items()):
+        top = corner + np.array([(number + 0.6) * STRATA_CELL[0], -0.3])
+        divided = ", ".join(dimension.compartments) or "All"
+        _text(
+            axes, top, textwrap.fill(f"{divided} by {name}", TITLE_LETTERS), size=9, weight="bold"
+        )
+        places = {g: top - (i + 0.8) * STRATA_CELL[1] * UP for i, g in enumerate(dimension.groups)}
+        for group, at in places.items():
+            box = {"boxstyle": "round", "fc": "white", "ec": INK}
+            _text(axes, at, shortened(group, TITLE_LETTERS), size=8.5, bbox=box)
+        for label, move in dimension.moves.items():
+            tail, head = places[move.source], places[move.target]
+            bend = 0 if 0 < (tail - head)[1] < 1.5 * STRATA_CELL[1] else 0.6
+            look = {"arrowstyle": "-|>", "color": INK, "shrinkA": 9, "shrinkB": 9}
+            axes.annotate(
+                "",
+                tuple(head),
+                tuple(tail),
+                arrowprops=look | {"connectionstyle": f"arc3,rad={bend}"},
+            )
+            beside = (
+                tail
+                + 0.5 * STRATA_CELL[1] * _unit(head - tail)
+                + 0.08 * RIGHT * (-1 if bend else 1)
+            )
+            _text(
+                axes,
+                beside,
+                shortened(label.replace("_", " "), 13),
+                size=7.5,
+                ha="right" if bend else "left",
+            )
+        areas += [(at, STRATA_CELL / 2) for at in (top, *places.values())]
+    return areas
 
 
 def _takes_from_all(model: Model, flow: Flow) -> bool:

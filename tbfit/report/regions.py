@@ -15,8 +15,8 @@ from tbfit.tables.boundaries import Matched, match, read_boundaries
 STANDINGS = {
     ("rate", 1): "A clearly higher rate",
     ("rate", -1): "A clearly lower rate",
-    ("trend", 1): "A clearly worse trend",
-    ("trend", -1): "A clearly better trend",
+    ("trend", 1): "Notifications clearly rising against the rest",
+    ("trend", -1): "Notifications clearly falling against the rest",
 }
 
 
@@ -54,8 +54,8 @@ class RegionsView:
         found = {}
         for (kind, side), heading in STANDINGS.items():
             rows = [row for row in self.first.regions if getattr(row, f"{kind}_standing") == side]
-            name = "rate" if kind == "rate" else "trend_median"
-            found[heading] = sorted(rows, key=lambda row: -side * getattr(row, name))
+            name = "rate" if kind == "rate" else "notified_trend"
+            found[heading] = sorted(rows, key=lambda row: -side * (getattr(row, name) or 0))
         return found
 
     @property

@@ -11,6 +11,7 @@ from markupsafe import Markup
 
 from tbfit.model.equations import Model, N
 from tbfit.model.expressions import names_in
+from tbfit.model.schema import Dimension
 from tbfit.report.notation import as_written, fraction, letters, number, signed_terms
 
 TIMES = Markup('<mspace width="0.17em"></mspace>')
@@ -19,7 +20,8 @@ LINE = Markup('<div style="overflow: auto hidden; padding: 0.3em 0; line-height:
 
 def equations(model: Model) -> Markup:
     """One line for each compartment, a term for each flow, then the definitions that they use."""
-    lines, (flows, definitions) = [], as_written(model)
+    model, lines = model.structure, []
+    flows, definitions = as_written(model)
     for name in model.compartments:
         change = _tag(
             "mfrac", _row(_tag("mi", "d"), _name(name)), _row(*(_tag("mi", c) for c in "dt"))
@@ -30,7 +32,22 @@ def equations(model: Model) -> Markup:
     lines += [_line(_name(k), signed_terms(e)) for k, e in definitions.items()]
     if N.name in names_in(*model.derivatives.values()):
         lines.append(_line(_name(N.name), [("+", sympy.Symbol(n)) for n in model.compartments]))
+    lines += [_strata(name, dimension) for name, dimension in model.file.strata.items()]
     return Markup('<div class="equations">{}</div>').format(Markup("\n").join(lines))
+
+
+def _strata(name: str, dimension: Dimension) -> Markup:
+    text = (
+        f"{', '.join(dimension.compartments) or 'Each compartment'} is divided by {name} into "
+        f"{', '.join(dimension.groups)}. A stratum's name is 1 within it, and else 0."
+    )
+    for move in dimension.moves.values():
+        text += f" People move from {move.source} to {move.target} at the rate {move.per_capita}."
+    if dimension.mixing:
+        text += (
+            f" The shares of each one's contacts are {'; '.join(map(', '.join, dimension.mixing))}."
+        )
+    return Markup("<p>{}</p>").format(text)
 
 
 def formula(name: str, expression: sympy.Expr) -> Markup:

@@ -102,7 +102,14 @@ def _region(row: RegionRow) -> dict[str, Any]:
     names = [
         *("region", "parent", "model", "cases", "population", "rate", "rate_low", "rate_high"),
         *("rate_standing", "trend_median", "trend_low", "trend_high", "chance_rising"),
-        *("trend_standing", "forecast_median", "forecast_low", "forecast_high", "r0_median"),
+        *(
+            "notified_trend",
+            "trend_standing",
+            "forecast_median",
+            "forecast_low",
+            "forecast_high",
+            "r0_median",
+        ),
         *(
             "r0_low",
             "r0_high",

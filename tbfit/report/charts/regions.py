@@ -85,8 +85,9 @@ def _funnel(rows: list[RegionRow]) -> Figure:
     for index in np.argsort(-rates * (stands > 0))[: min(MOST_LABELLED, int((stands > 0).sum()))]:
         if last - rates[index] > 0.04 * top:  # or two names would collide
             last, side = rates[index], "right" if people[index] > sizes[55] else "left"
-            text = f"  {shortened(rows[index].region, 28)}  "
-            axes.text(people[index], last, text, size=7.5, va="center", ha=side)
+            text, gap = shortened(rows[index].region, 28), (5 if side == "left" else -5, -2.5)
+            at = people[index], last
+            axes.annotate(text, at, gap, textcoords="offset points", size=7.5, ha=side)
     axes.set(xscale="log", xlim=sizes[[0, -1]], ylim=(0, top), xlabel="Population")
     for axis in (axes.xaxis, axes.yaxis):
         style.plain_ticks(axis, 6)

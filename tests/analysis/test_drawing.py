@@ -21,9 +21,9 @@ def test_a_diagram_has_every_arrow_and_no_text_over_another(model, name):
     loaded = model(name)
     figure = flow_diagram(loaded)
     (axes,), renderer = figure.axes, FigureCanvasAgg(figure).get_renderer()
-    routes = {(flow.source, flow.target) for flow in loaded.flows if flow.name != "death"}
+    routes = {(flow.source, flow.target) for flow in loaded.structure.flows if flow.name != "death"}
     assert len(axes.findobj(FancyArrow)) == len(routes)
-    areas = [text.get_window_extent(renderer) for text in axes.texts]
+    areas = [text.get_window_extent(renderer) for text in axes.texts if text.get_text()]
     assert not any(a.overlaps(b) for a, b in combinations(areas, 2))
     assert all(figure.bbox.contains(*corner) for area in areas for corner in area.get_points())
 

@@ -1,3 +1,6 @@
+import json
+
+import numpy as np
 import pytest
 
 from tbfit.pipeline.scaffold import scaffold
@@ -24,6 +27,25 @@ def browser(tmp_path_factory):
     chromium.close()
 
 
+def districts(folder, snakemake):
+    """400 districts, pooled, on a map that is a grid."""
+    scaffold(folder, districts=True)
+    rng, rows, features = np.random.default_rng(1), ["Zone,District,Year,Cases,Population"], []
+    for number in range(400):
+        name, (y, x) = f"Wärra {number:03}", divmod(number, 20)
+        people, rate = round(rng.lognormal(11.5, 0.6)), rng.lognormal(np.log(3e-4), 0.3)
+        rows += [
+            f"Z{y},{name},{t},{rng.poisson(people * rate)},{people}" for t in range(2015, 2020)
+        ]
+        ring = [[x, y], [x + 1, y], [x + 1, y + 1], [x, y + 1], [x, y]]
+        geometry = {"type": "Polygon", "coordinates": [ring]}
+        features.append({"properties": {"name": name}, "geometry": geometry})
+    (folder / "data/districts.csv").write_text("\n".join(rows), "utf-8")
+    (folder / "data/districts.geojson").write_text(json.dumps({"features": features}))
+    snakemake(folder, "--config", "sampling={ess: 200, rhat: 1.1}", cores=2)
+    return folder / "results/report.html"
+
+
 @pytest.fixture(scope="session")
 def pages(default_run, tmp_path_factory, snakemake):
     """One page of every kind, each from the real workflow."""
@@ -37,6 +59,7 @@ def pages(default_run, tmp_path_factory, snakemake):
         (folder / "config/config.yaml").write_text(CONFIG % choice)
         snakemake(folder, *targets, cores=2)
     return {
+        "districts": districts(tmp_path_factory.mktemp("districts") / "project", snakemake),
         "main": default_run / "results/report.html",
         "fit": default_run / "results/north_shoa/seicrs/report.html",
         "regions": folder / "results/report.html",

@@ -10,7 +10,8 @@ from PIL import Image
 from tbfit.files import write_bytes
 
 SHOTS = Path(__file__).parents[2] / "build/screenshots"
-KINDS = ("main", "fit", "regions", "region", "papers", "profiles", "backtests", "calibration")
+STUDIES = ("papers", "profiles", "backtests", "calibration")
+KINDS = ("main", "fit", "regions", "region", "districts", *STUDIES)
 WIDTHS = {"desktop": 1200, "phone": 360}
 A4_TEXT_WIDTH = 688  # pixels within the printed page's margins
 TALLEST_SHOT = 16_000
@@ -52,9 +53,23 @@ def test_the_answer_makes_a_small_picture(browser, pages):
 def test_a_click_on_a_heading_sorts_the_regions_and_another_reverses_them(browser, pages):
     browser.open(pages["regions"])
     names = "[...document.querySelectorAll('.sortable a')].map((a) => a.text.slice(0, 3))"
-    for order in (["ሰሜን", "Bor", "Ars"], ["Ars", "Bor", "ሰሜን"]):
-        browser.click(".sortable th:nth-child(4) button")  # Re
+    for order in (["Bor", "ሰሜን", "Ars"], ["Ars", "ሰሜን", "Bor"]):
+        browser.click(".sortable th:nth-child(2) button")  # cases
         assert browser.run(names) == order
+
+
+def test_400_districts_can_be_searched_sorted_and_printed(browser, pages):
+    browser.open(pages["districts"], WIDTHS["phone"])
+    shown = "[...document.querySelectorAll('.searchable tbody tr:not([hidden])')]"
+    assert browser.run(f"{shown}.length") == 400
+    browser.click(".searchable th:nth-child(3) button")
+    rates = browser.run(f"{shown}.map((row) => +row.cells[2].dataset.value)")
+    assert rates == sorted(rates) and rates[0] < rates[-1]
+    write_bytes(SHOTS / "districts.pdf", printed := browser.pdf())
+    assert len(re.findall(rb"/Type /Page\b", printed)) <= 30
+    browser.click(".search input")
+    browser.call("Input.insertText", text="warra 12")
+    assert browser.run(f"{shown}.length") == 10 and browser.errors() == []
 
 
 def test_a_regions_link_opens_its_page(browser, pages):

@@ -5,7 +5,7 @@ import pytest
 from scipy import special, stats
 
 from tbfit.errors import InputError
-from tbfit.inference.density import kernels
+from tbfit.inference.density import kernels, lanemath
 from tbfit.inference.density.observations import in_years
 from tbfit.model.load import changed, from_content
 from tbfit.tables.counts import Counts, tidy_table
@@ -42,8 +42,9 @@ def test_the_kernel_matches_scipy_from_small_islands_to_india():
     }
     for (is_share, noisy), reference in references.items():
         out, mean = np.empty_like(noise), share if is_share else n * share
-        kernels.log_probability(mean, noise, counts, totals, is_share, noisy, out)
-        assert out == pytest.approx(reference, rel=1e-7, abs=1e-6)
+        kernels.log_probability(mean, noise, y + 0 * mean, n + 0 * mean, is_share, noisy, out)
+        ways = special.gammaln(n + 1) - special.gammaln(n - y + 1) if is_share else 0
+        assert out + ways - special.gammaln(y + 1) == pytest.approx(reference, rel=1e-7, abs=1e-6)
 
 
 def test_counts_are_flows_and_deaths_a_share_of_the_counted_cases():
@@ -231,3 +232,8 @@ def test_a_year_that_is_left_out_counts_as_a_blank():
 def test_a_population_in_thousands_is_refused():
     with pytest.raises(InputError, match="population in thousands"):
         toy.problem(toy.growth(), toy.counts(cases=[600] * 3, population=[500] * 3))
+
+
+def test_the_vectorised_exponential_is_the_usual_one():
+    x = np.append(np.random.default_rng(0).uniform(-600, 600, 500), [0, np.nan])
+    assert [*map(lanemath.exp, x)] == pytest.approx(np.exp(x), rel=1e-12, nan_ok=True)

@@ -59,7 +59,7 @@ SLIPS = {
     "empty start": ("I: 1000", "I: ", 17, "an empty value"),
     "not a number": ("value: 1.5", "value: .nan", 7, "finite"),
     "negative start": ("I: 1000", "I: -5", 17, "starts below zero"),
-    "tab": ("  mu: {", "\tmu: {", 8, "Indent with spaces"),
+    "tab": ("  mu: {", "\tmu: {", 8, "2 spaces and no tab"),
 }
 
 

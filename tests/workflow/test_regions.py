@@ -33,6 +33,14 @@ def test_regions_that_cannot_be_fitted_are_listed_while_the_others_finish(small_
         assert reason in rows[region]["problem"] and reason in closing and reason in page
 
 
+def test_the_total_is_of_the_regions_that_were_fitted_and_says_so(small_run):
+    table = read_table(small_run.folder / "results/districts/regions.csv").set_index("region")
+    assert table["cases"].to_dict() == {"Total": 3240, "Kuyu": 1810, AWKWARD: 1430}
+    assert table.loc["Total", "rate"] == pytest.approx(1620, rel=0.05)
+    page = (small_run.folder / "results/report.html").read_text("utf-8")
+    assert "The total leaves out regions that could not be fitted: Mistyped; Young." in page
+
+
 def test_an_awkward_name_stays_text(small_run):
     folder = small_run.folder / "results" / rows_of(small_run)[f"'{AWKWARD}"]["folder"]
     assert folder.resolve().parents[1] == small_run.folder.resolve() / REGIONS
@@ -58,7 +66,7 @@ def test_a_fit_that_crashes_is_listed_and_its_old_r0_is_not(finished, no_figures
 
     monkeypatch.setattr(fit, "sample", crash_for_one)
     finished.edit("config/config.yaml", "regions: all", "regions: all\n    seed: 2")
-    finished.run("regions", "overview")
+    finished.run("regions", "gather", "overview")
     crashed = rows_of(finished)[f"'{AWKWARD}"]
     assert crashed["r0_median"] == "" and "ZeroDivisionError" in crashed["problem"]
     assert finished.json(f"{REGIONS}/Kuyu/sis/summary.json")["settings"]["seed"] == 2
@@ -72,7 +80,7 @@ def test_a_run_in_which_nothing_can_be_fitted_fails(project, no_figures, monkeyp
     (project.folder / "config/config.yaml").write_text(config % "all")
     monkeypatch.setattr(fit, "optimise", lambda *_: 1 / 0)
     with pytest.raises(InputError, match=r"nothing could be fitted.*ZeroDivisionError"):
-        project.run("regions", "overview")
+        project.run("regions", "gather", "overview")
 
 
 @pytest.mark.parametrize(

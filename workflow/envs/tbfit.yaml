@@ -13,12 +13,13 @@ dependencies:
   - h5py >=3.10
   - jinja2 >=3.1
   - lmfit >=1.3
-  - matplotlib-base >=3.9
-  - numba >=0.61
+  - llvmlite >=0.45
+  - matplotlib-base >=3.10
+  - numba >=0.62
   - numpy >=2.0
   - pandas >=2.2
   - platformdirs >=4
-  - pydantic >=2.8
+  - pydantic >=2.11
   - python-calamine >=0.4
   - python-dateutil >=2.9
   - rich >=13
@@ -27,6 +28,7 @@ dependencies:
   - snakemake-minimal >=9.10,<10
   - sympy >=1.13
   - threadpoolctl >=3.5
-  - typer >=0.15
+  - typer >=0.19
   - xarray >=2025.9
   - xarray-einstats >=0.9
+  - xlsxwriter >=3.2

@@ -9,8 +9,9 @@ import numpy as np
 
 from benchmarks.common import in_parallel, print_table
 from benchmarks.districts.fits import model
-from tbfit.inference.checking.calibration import RANKED, assess, simulate_data
+from tbfit.inference.checking.calibration import RANKED, assess
 from tbfit.inference.density.observations import observe
+from tbfit.inference.density.parameterisation import DIVERGENCE
 from tbfit.inference.density.problem import Problem
 from tbfit.inference.fitting import one_thread
 from tbfit.inference.pooling.alignment import aligned
@@ -43,12 +44,25 @@ def simulated(panel: Panel, rng: np.random.Generator) -> tuple[Panel, np.ndarray
         if np.isfinite(panel.problem.start(np.tile(lanes, panel.walkers))[0]).all():
             break
     steps = COMMON_DRIFT.value_at(scales[0, -1]) * rng.standard_normal(len(YEARS) - 1)
-    common, regions = np.append(0, steps.cumsum())[:, None], []
-    for index, data in enumerate(panel.regions):
-        walked = replace(data, measures={"cases": replace(data.main, common=common)})
-        problem = Problem(panel.model, walked, panel.likelihood, panel.steps_per_year)
-        regions.append(simulate_data(problem, lanes[:, [index]], rng))
-    return Panel(panel.model, aligned(regions), panel.likelihood), np.append(scales, point.centre)
+    common = np.append(0, steps.cumsum())[:, None]
+    divergence = panel.problem.parameterisation.quantities.values(lanes[:, :1])[DIVERGENCE]
+    for period in range(len(YEARS)):  # a count rests on all regions' counts before it
+        regions = []
+        for index, data in enumerate(panel.regions):
+            main = replace(data.main, common=common + divergence * panel.years_apart()[:, [index]])
+            problem = Problem(
+                panel.model, replace(data, measures={"cases": main}), panel.likelihood, 8
+            )
+            run = problem.run(lanes[:, [index]])
+            later = problem.noise["cases"].simulate(
+                run.expected(main), run.values, rng, first=period
+            )
+            value = np.append(main.value[:period], later)
+            regions.append(
+                replace(data, measures={"cases": replace(data.main, value=value, upper=value)})
+            )
+        panel = Panel(panel.model, regions, panel.likelihood)
+    return panel, np.append(scales, point.centre)
 
 
 @one_thread

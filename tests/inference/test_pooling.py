@@ -33,13 +33,19 @@ def by_importance_sampling(size=3_000_000):
     """The model as docs/methods.md states it, with the closed form of its counts."""
     rng = np.random.default_rng(2)
     beta, spread = np.exp(0.3 * rng.standard_normal(size)), rng.uniform(0.01, 0.99, size)
-    z = np.sqrt(1 - spread**2) * rng.standard_normal(size) + spread * rng.standard_normal((3, size))
-    first = 6 * np.exp(0.5 * z)
+    mean = np.sqrt(1 - spread**2) * rng.standard_normal(size)
+    z = mean + spread * rng.standard_normal((3, size))
+    first, divergence = 6 * np.exp(0.5 * z), rng.normal(0, 0.04, size)
     sd = np.exp(rng.normal(np.log(0.01 * 0.15) / 2, np.log(15) / (2 * special.ndtri(0.975)), size))
     walk = np.vstack([np.zeros(size), sd * rng.standard_normal((2, size)).cumsum(axis=0)])
     log_weights = np.zeros(size)
-    for counts, own in zip(COUNTS.values(), first, strict=True):
+    # After year 1, a is 9 against 6.5 and b is 4; after year 2 all three are due 11.67 more.
+    seen = [(9, 0.7 * 9 + 14), (4, 0.7 * 4 + 8), (0, 13)]
+    due = [(6.5, 0.7 * 6.5 + 35 / 3)] * 2 + [(0, 35 / 3)]
+    apart = np.log((np.array(seen) + 10) / (np.array(due) + 10)).cumsum(axis=1)
+    for counts, own, years in zip(COUNTS.values(), first, apart, strict=True):
         means = toy.yearly_cases(beta, own, range(3)) * np.exp(walk)
+        means *= np.exp(divergence * np.c_[[0, *years]])
         log_weights += sum(y * np.log(m) - m for y, m in zip(counts, means, strict=True) if y)
     weights = np.exp(log_weights - log_weights.max())
     found = {"beta": beta, "first.spread": spread, COMMON_SD: sd, "first": first, "walk": walk[2]}

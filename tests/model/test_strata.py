@@ -53,8 +53,18 @@ def test_a_stratified_file_equals_its_copy_written_out_by_hand():
     short = SIS | {"strata": {"age": SIS["strata"]["age"] | {"moves": ageing}}}
     young, old = "Iy / (Sy + Iy)", "Io / (So + Io)"
     flows = {
-        "a": {"from": "Sy", "to": "Iy", "per_capita": f"beta * (0.7 * {young} + 0.3 * {old})"},
-        "b": {"from": "So", "to": "Io", "per_capita": f"beta * (0.2 * {young} + 0.8 * {old})"},
+        "a": {
+            "from": "Sy",
+            "to": "Iy",
+            "per_capita": f"beta * (0.7 * {young} + 0.3 * {old})",
+            "new_infection": True,
+        },
+        "b": {
+            "from": "So",
+            "to": "Io",
+            "per_capita": f"beta * (0.2 * {young} + 0.8 * {old})",
+            "new_infection": True,
+        },
         "c": {"from": "Iy", "to": "Sy", "per_capita": "2"},
         "d": {"from": "Io", "to": "So", "per_capita": "0.5"},
         "e": {"from": "Sy", "to": "So", "per_capita": "0.07"},

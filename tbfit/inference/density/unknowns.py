@@ -15,7 +15,7 @@ class Unknown:
     prior: Prior
     about: str
     source: str
-    role: str  # parameter, walk or dispersion
+    role: str  # parameter, walk, dispersion or pooling
 
 
 @dataclass

@@ -18,6 +18,7 @@ from scipy import special
 
 from tbfit.inference.density import accuracy
 from tbfit.inference.density.observations import Data
+from tbfit.inference.density.parameterisation import DIVERGENCE
 from tbfit.inference.density.problem import Problem
 from tbfit.inference.density.unknowns import Unknown
 from tbfit.inference.pooling.alignment import side_by_side
@@ -30,6 +31,9 @@ from tbfit.model.schema import Likelihood
 COMMON_SD = "common_reporting.walk_sd"
 COMMON_DRIFT = parse_prior("0.01 to 0.15")
 LEAST_SPREAD = 0.01  # below this the regions are as good as equal, and the algebra loses its digits
+# In a region's distance from the rest, a period weighs this much of the next, and so many cases
+# are added to both sides, which leaves a small region near the rest.
+MEMORY, STEADYING = 0.7, 10
 SLACK = 30  # on the solver's tolerance: the common walk takes up an error that all regions share
 LANES, MOST_WALKERS = 600, 16  # an ensemble has enough walkers to give the solver so many lanes
 
@@ -92,8 +96,8 @@ class Panel:
         """Shocks are. By default so are random walks, which the counts cannot tell from a region's
         own drift in reporting, and rates that neither infect nor are counted, with their trends."""
         model, (name, _, part) = self.model, unknown.name.partition(".")
-        if unknown.role == "dispersion":
-            return False
+        if unknown.role in ("dispersion", "pooling"):
+            return unknown.role == "pooling"
         stated = model.file.parameters[name].shared
         if unknown.name in self.problem.parameterisation.quantities.shocks:
             return True
@@ -149,6 +153,32 @@ class Panel:
         """(walker, period): the common walk, which starts from nil."""
         return np.pad(centre[:, len(self.problem.unknowns) :], ((0, 0), (1, 0))) - typical
 
+    @cached_property
+    def apart(self) -> np.ndarray:
+        """(period, region): how far each log rate seems from the rest's, by the counts so far.
+
+        Regions that have been high tend to come back to the rest. Without this term, thousands of
+        counts would bend the natural history until the model's own saturation did the same.
+        """
+        used = np.transpose([data.main.used for data in self.regions])
+        counts = np.where(used, np.transpose([data.main.value for data in self.regions]), 0)
+        people = used * [data.population for data in self.regions]
+        alike = people * (counts.sum(axis=1) / people.sum(axis=1).clip(1))[:, None]
+        weights = np.tril(MEMORY ** np.subtract.outer(*[np.arange(len(used))] * 2).clip(0))
+        seen, expected = weights @ counts, weights @ alike
+        return np.log((seen + STEADYING) / (expected + STEADYING))
+
+    def years_apart(self, ahead: int = 0) -> np.ndarray:
+        """That, summed over the years before each period and `ahead` more. Divergence is its
+        coefficient."""
+        gaps = np.append(np.diff(self.regions[0].main.spans[1]), np.ones(ahead))
+        steps = gaps[:, None] * self.apart[np.minimum(np.arange(len(gaps)), len(self.apart) - 1)]
+        return np.pad(steps.cumsum(axis=0), ((1, 0), (0, 0)))
+
+    @cached_property
+    def _years_apart(self) -> np.ndarray:
+        return np.pad(self.years_apart(), ((0, 0), (0, 1)))[:, None]
+
     def unconstrained(self, point: Point) -> np.ndarray:
         """(unknown, walker, region), with the typical region last."""
         count, (walkers, _, regions) = len(self.problem.unknowns), point.own.shape
@@ -166,7 +196,9 @@ class Panel:
             counts = run.totals(main.name, main.spans)
             typical = np.log(counts[:, shape[1] - 1 :: shape[1]]).T
             typical = typical - typical[:, :1]
-            counts *= np.exp(self.common(point.centre, typical)).T.repeat(shape[1], axis=1)
+            common = self.common(point.centre, typical).T[..., None]
+            divergence = run.values[DIVERGENCE].reshape(shape)[:, :1]
+            counts *= np.exp(common + divergence * self._years_apart).reshape(counts.shape)
             for noise in problem.fitted:
                 expected = counts if noise.observed is main else run.expected(noise.observed)
                 used = noise.observed.used

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from tbfit.files import to_json
+from tbfit.inference.density.parameterisation import DIVERGENCE
 from tbfit.inference.density.problem import Problem
 from tbfit.inference.diagnostics import as_group
 from tbfit.inference.pooling.panel import COMMON_DRIFT, COMMON_SD, Panel, Point
@@ -83,11 +84,11 @@ class PooledPosterior:
 
     def region(self, index: int, common: np.ndarray) -> tuple[Problem, np.ndarray]:
         """The region's problem, and its draws (unknown, draw)."""
-        panel, draws = self.panel, self._typical.copy()
-        data = panel.regions[index]
-        measures = data.measures | {data.main.name: replace(data.main, common=common)}
-        problem = Problem(
-            panel.model, replace(data, measures=measures), panel.likelihood, panel.steps_per_year
-        )
+        panel, draws, data = self.panel, self._typical.copy(), self.panel.regions[index]
         draws[panel.varied] += self.point.own[:, :, index].T
+        divergence = panel.problem.parameterisation.quantities.values(draws)[DIVERGENCE]
+        apart = panel.years_apart(len(common) - len(data.main.value))[:, [index]]
+        main = replace(data.main, common=common + divergence * apart)
+        data = replace(data, measures=data.measures | {main.name: main})
+        problem = Problem(panel.model, data, panel.likelihood, panel.steps_per_year)
         return problem.around(np.median(draws, axis=1)), draws

@@ -49,15 +49,24 @@ def first_proposal(
 
 
 def fit_proposal(
-    sites: Sites, step_sizes: np.ndarray, loose: np.ndarray, means: np.ndarray, independent: float
+    sites: Sites,
+    step_sizes: np.ndarray,
+    loose: np.ndarray,
+    means: np.ndarray,
+    least_sds: np.ndarray,
+    independent: float,
 ) -> Proposal:
-    """From draws (draw, quantity) that are worth about so many `independent` ones."""
+    """From draws (draw, quantity) that are worth about so many `independent` ones.
+
+    Short chains understate spreads, and a proposal that is too narrow gets walkers stuck.
+    """
     size, mean = loose.shape[1], loose.mean(axis=0)
     covariance = np.atleast_2d(np.cov(loose.T)) + 1e-6 * np.eye(size)
     sds = np.sqrt(np.diag(covariance))
     correlation, chance = covariance / np.outer(sds, sds), SIGNIFICANT**2 / independent
     correlation *= (1 - chance * (1 - np.eye(size)) / (correlation**2 + 1e-300)).clip(0)
     floor = max(LEAST_EIGENVALUE - np.linalg.eigvalsh(correlation)[0], 0)
+    sds = np.maximum(sds, least_sds)
     root = sds[:, None] * np.linalg.cholesky((correlation + floor * np.eye(size)) / (1 + floor))
     features = _features(np.linalg.solve(root, (loose - mean).T).T)
     shift = np.array([_sparse_fit(features, own, independent) for own in means.T])

@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 
 import emcee
 import numpy as np
+from scipy import special
 
 from tbfit.inference.fitting import Progress, one_thread, silent
 from tbfit.inference.pooling.gaussian import Frame, Sites, fit_sites
 from tbfit.inference.pooling.move import ABOVE, PooledMove
-from tbfit.inference.pooling.optimum import PooledOptimum
+from tbfit.inference.pooling.optimum import PooledOptimum, log_marginal
 from tbfit.inference.pooling.panel import Panel
 from tbfit.inference.pooling.proposal import Proposal, first_proposal, fit_proposal
 from tbfit.inference.pooling.workers import Spread, workers
@@ -18,7 +19,7 @@ from tbfit.inference.settings import Sampling
 
 # For each stage of warm-up: each walker's steps, and the number of places in each ensemble over
 # which the sites are then fitted.
-WARM_UP = ((30, 4), (70, 8), (200, 20))
+WARM_UP = ((30, 4), (60, 8), (150, 16))
 FIRST_SCALE_SD, FIRST_STEP = 0.4, 0.5
 STEPS_PER_DRAW = 10  # about one step in so many gives an effective draw
 KEPT_IN_WARM_UP = 60  # draws of each walker
@@ -71,15 +72,32 @@ def _above(panel: Panel, sites: Sites, draws: np.ndarray) -> np.ndarray:
     return np.vstack(found)
 
 
+def _scale_sds(panel: Panel, sites: Sites, draws: np.ndarray) -> np.ndarray:
+    """Each scale's spread by the stand-ins, with the others at their means."""
+    middle, found = draws.mean(axis=0), []
+    for axis, reach in zip(np.eye(len(middle)), 3 * draws.std(axis=0) + 0.01, strict=True):
+        offsets = np.linspace(-2, 2, 17) * min(reach, 2)
+        heights = [log_marginal(panel, sites, (middle + x * axis)[None])[0] for x in offsets]
+        found.append(np.sqrt(np.cov(offsets, aweights=special.softmax(heights), ddof=0)))
+    return np.array(found)
+
+
 def _refitted(
-    spread: Spread, proposal: Proposal, ensembles: list[Ensemble], places: int, steps: int
+    panel: Panel,
+    spread: Spread,
+    proposal: Proposal,
+    ensembles: list[Ensemble],
+    places: int,
+    steps: int,
 ) -> Proposal:
     each = spread(_sites_of, [(ensemble.draws, places) for ensemble in ensembles])
     sites = Sites(*(np.mean([vars(own)[n] for own in each], axis=0) for n in vars(each[0])))
     above = np.vstack(spread(_above, [(sites, ensemble.draws) for ensemble in ensembles]))
     loose, means = np.hsplit(above, [len(proposal.mean)])
     sizes = np.mean([ensemble.step_sizes for ensemble in ensembles], axis=0)
-    return fit_proposal(sites, sizes, loose, means, min(steps / STEPS_PER_DRAW, len(above)))
+    scales = loose[:, : len(panel.names[0])]
+    least = np.pad(_scale_sds(panel, sites, scales), (0, len(panel.shared)), constant_values=1)
+    return fit_proposal(sites, sizes, loose, means, least, min(steps / STEPS_PER_DRAW, len(above)))
 
 
 @one_thread
@@ -113,7 +131,7 @@ def sample_panel(
             )
             steps += length
             total = length * panel.walkers * ENSEMBLES
-            proposal = _refitted(spread, proposal, ensembles, count, total)
+            proposal = _refitted(panel, spread, proposal, ensembles, count, total)
     panel = panel.around(panel.point(ensembles[0].coords))
     with workers(panel, threads) as spread:
         return panel, _draws(panel, spread, proposal, ensembles, settings, steps, progress)

@@ -12,14 +12,14 @@ from tbfit.inference.pooling.proposal import Proposal
 WANTED_ACCEPTANCE = 0.35
 ADAPTATION = 0.15  # how fast a step size follows the acceptance, in warm-up
 # Of the Student t that proposals keep. Its tails reach where the stand-ins fit badly.
-DEGREES = {"scales": 12, "shared": 40, "means": 60, "regions": 6}
-ABOVE = ("scales", "shared", "means")  # the last goes with the course
-SHORT_SHARE, SHORTEST = 0.15, 0.1
+DEGREES = {"scales": 15, "means": 60, "regions": 6}
+ABOVE = ("scales", "means")  # the first with the shared unknowns, the second with the course
+SHORT_SHARE, SHORTEST = 0.2, 0.1
 
 
 class PooledMove(emcee.moves.Move):
-    """In turn: each region by itself; the scales; the shared unknowns; the means and course.
-    The last three carry the regions along.
+    """In turn: each region by itself; the scales and shared unknowns; the means and course.
+    The last two carry the regions along.
 
     After Cotter, Roberts, Stuart and White, "MCMC methods for functions"."""
 
@@ -40,12 +40,9 @@ class PooledMove(emcee.moves.Move):
         return above, regions + terms.log_likelihood
 
     def propose(self, model: Any, state: emcee.State) -> tuple[emcee.State, np.ndarray]:
-        scales, loose = self.point.scales.shape[1], len(self.proposal.mean)
         self._move_regions()
-        self._move_above(0, slice(scales))
-        self._move_above(1, slice(scales, loose))
-        self._move_regions()
-        self._move_above(2, slice(loose, None))
+        self._move_above(0, slice(len(self.proposal.mean)))
+        self._move_above(1, slice(len(self.proposal.mean), None))
         log_prob = self.terms[0] + self.terms[1].sum(axis=1)
         return emcee.State(self.point.flat(), log_prob=log_prob), np.ones(len(log_prob), bool)
 

@@ -19,7 +19,7 @@ from tbfit.inference.settings import Sampling
 
 # For each stage of warm-up: each walker's steps, and the number of places in each ensemble over
 # which the sites are then fitted.
-WARM_UP = ((30, 4), (60, 8), (150, 16))
+WARM_UP = ((30, 4), (70, 8), (250, 16))
 FIRST_SCALE_SD, FIRST_STEP = 0.4, 0.5
 STEPS_PER_DRAW = 10  # about one step in so many gives an effective draw
 KEPT_IN_WARM_UP = 60  # draws of each walker

@@ -36,6 +36,7 @@ class Section(BaseModel):
         frozen=True,
         coerce_numbers_to_str=True,
         serialize_by_alias=True,
+        defer_build=True,  # a job uses few of them
         use_attribute_docstrings=True,
     )
 
@@ -43,7 +44,7 @@ class Section(BaseModel):
 class Record(BaseModel):
     """A part of a stored result. A key that a later release adds must have a default."""
 
-    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
+    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True, defer_build=True)
 
 
 def _finite(value: Any) -> float | None:

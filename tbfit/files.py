@@ -34,6 +34,13 @@ def replacing(path: Path) -> Iterator[Path]:
         scratch.unlink(missing_ok=True)
 
 
+def cache_folder() -> Path:
+    """For compiled code. It may be deleted at any time."""
+    from platformdirs import user_cache_path
+
+    return Path(os.environ.get("TBFIT_CACHE") or user_cache_path("tbfit"))
+
+
 def write_bytes(path: Path, content: bytes) -> None:
     try:
         with replacing(path) as scratch, scratch.open("wb") as file:
@@ -77,20 +84,20 @@ def as_text(cell: Any) -> Any:
 
 def to_csv(table: "pd.DataFrame") -> str:
     """CSV that is safe to open in a spreadsheet. Missing values are blank."""
-    rows = table.astype(object).where(table.notna(), None).itertuples(index=False)
+    rows = zip(*(column.tolist() for _, column in table.items()), strict=True)
     return "".join(",".join(map(_field, row)) + "\n" for row in [tuple(table.columns), *rows])
 
 
 def _field(cell: Any) -> str:
     """Not by the csv module, which can leave a carriage return unquoted."""
     if isinstance(cell, float):
-        return f"{cell:.10g}"
+        return f"{cell:.10g}" if cell == cell else ""
     text = "" if cell is None else str(as_text(cell))
     return '"' + text.replace('"', '""') + '"' if NEEDS_QUOTES.search(text) else text
 
 
-def write_csv(path: Path, table: "pd.DataFrame") -> None:
-    text = to_csv(table)
+def write_csv(path: Path, table: "pd.DataFrame | str") -> None:
+    text = table if isinstance(table, str) else to_csv(table)
     # Excel reads UTF-8 as such only after a byte-order mark; plain ASCII needs none.
     write_bytes(path, text.encode("ascii" if text.isascii() else "utf-8-sig"))
 

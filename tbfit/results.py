@@ -77,22 +77,10 @@ def read_table(path: Path) -> "pd.DataFrame":
     with opened(path) as file:
         text = dict.fromkeys(TEXT_COLUMNS, str)
         table = pd.read_csv(file, keep_default_na=False, na_values=[""], dtype=text)
-    for name in table.select_dtypes(exclude=["number", "bool"]):
-        table[name] = table[name].map(lambda c: c[1:] if as_text(str(c)[1:]) == c else c)
+    for name in (name for name, kind in table.dtypes.items() if kind.kind not in "fib"):
+        if any(str(cell).startswith("'") for cell in table[name].tolist()):
+            table[name] = table[name].map(lambda c: c[1:] if as_text(str(c)[1:]) == c else c)
     return table
-
-
-def read_tree(path: Path) -> "xr.DataTree":
-    """Read whole, so that damage anywhere in the file shows here."""
-    import h5py
-    import xarray as xr
-
-    with opened(path) as file:
-        with h5py.File(file) as root:
-            check_format(root.attrs["format_version"].item(), path)
-        file.seek(0)
-        with xr.open_datatree(file, engine="h5netcdf") as tree:
-            return tree.load()
 
 
 @contextmanager
@@ -130,7 +118,9 @@ class Results:
     @cached_property
     def posterior(self) -> "xr.DataTree":
         """posterior.nc, as ArviZ takes it."""
-        return read_tree(Path(self.folder) / "posterior.nc")
+        from tbfit import netcdf
+
+        return netcdf.load(Path(self.folder) / "posterior.nc")
 
     @property
     def forecast(self) -> "pd.DataFrame":

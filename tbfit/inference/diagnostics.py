@@ -1,12 +1,8 @@
 """Every call to ArviZ. Draws are (..., chain, draw)."""
 
 import warnings
-from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
-import xarray as xr
-from arviz_base import dict_to_dataset
 from arviz_stats.base import array_stats
 
 TAILS = (0.05, 0.95)
@@ -54,20 +50,3 @@ def power_sensitivity(draws: np.ndarray, log_density: np.ndarray) -> float:
     and likelihood sensitivity with power-scaling"."""
     lower, upper = (power_scaled_weights(log_density, power) for power in (0.99, 1.01))
     return float(array_stats.power_scale_sense(draws, lower, upper, 0.99, 1.01))
-
-
-def as_group(
-    variables: Mapping[str, np.ndarray],
-    dims: dict[Any, Any],
-    coords: dict[str, Any],
-    sampled: bool = True,
-) -> xr.Dataset:
-    """One group of an ArviZ file."""
-    group = dict_to_dataset(
-        variables,
-        dims=dims,
-        coords=coords,
-        sample_dims=["chain", "draw"] if sampled else [],
-        check_conventions=False,
-    )
-    return group.drop_attrs()  # a creation time would make equal results differ

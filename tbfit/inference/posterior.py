@@ -8,18 +8,21 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from tbfit.files import to_json, write_bytes
+from tbfit import netcdf
+from tbfit.files import to_json
 from tbfit.inference.density.likelihood import CountNoise
 from tbfit.inference.density.problem import Problem
-from tbfit.inference.diagnostics import as_group
 from tbfit.inference.fitting import Fit, derived
 from tbfit.inference.sampling.ensembles import ENSEMBLES, WALKERS
 from tbfit.inference.summary import SamplingRecord
-from tbfit.results import FORMAT_VERSION, read_tree
+from tbfit.netcdf import as_group
+from tbfit.results import FORMAT_VERSION
 
 DERIVED = ("r0", "re")
 RESERVED = (*DERIVED, "chain", "draw")
 PRIOR_DRAWS = 2048
+BRIEF_THINNING = 4
+BRIEF_BITS, ROUGH_BITS = 12, 8  # four decimal digits; and for log densities, under three
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,19 +91,30 @@ def record_of(fit: Fit) -> SamplingRecord:
     return SamplingRecord.model_validate(optima.model_dump() | found)
 
 
-def posterior_of(fit: Fit, rng: np.random.Generator, attrs: dict[str, str]) -> Posterior:
+def posterior_of(
+    fit: Fit, rng: np.random.Generator, attrs: dict[str, str], brief: bool = False
+) -> Posterior:
+    """A `brief` one, of many, keeps simulated counts for fewer draws, and fewer digits."""
     problem = fit.problem
     measures = problem.data.measures
     dims = {name: [f"{name}_period"] for name in measures} | {"score": ["unknown"]}
     coords: dict[str, Any] = {"unknown": [unknown.name for unknown in problem.unknowns]}
     coords |= {f"{n}_period": [day.isoformat() for day in m.start] for n, m in measures.items()}
 
-    def group(variables: dict[str, np.ndarray], chains: int, by_period: bool = True) -> xr.Dataset:
+    def group(
+        variables: dict[str, np.ndarray],
+        chains: int,
+        by_period: bool = True,
+        bits: int = BRIEF_BITS,
+    ) -> xr.Dataset:
         shaped = {n: v.T.reshape(chains, -1, *v.shape[:-1]) for n, v in variables.items()}
+        if brief:
+            shaped = {n: v if n == "score" else netcdf.rounded(v, bits) for n, v in shaped.items()}
         return as_group(shaped, dims if by_period else {}, coords)
 
-    flat, prior = fit.draws.flat, problem.prior_draws(PRIOR_DRAWS, rng)
-    run = problem.run(flat)
+    every = BRIEF_THINNING if brief else 1
+    flat, prior = fit.draws.flat, problem.prior_draws(PRIOR_DRAWS // every, rng)
+    run = problem.run(flat[:, ::every].copy())
     replicates, terms = {}, {}
     for name, noise in problem.noise.items():
         expected = np.nan_to_num(run.expected(noise.observed))
@@ -118,8 +132,8 @@ def posterior_of(fit: Fit, rng: np.random.Generator, attrs: dict[str, str]) -> P
         "prior": group(_variables(problem, prior), 1, by_period=False),
         "posterior_predictive": group(replicates, ENSEMBLES),
         "prior_predictive": group(_prior_predictive(problem, prior[:, :512], rng), 1),
-        "log_likelihood": group(terms, ENSEMBLES),
-        "log_prior": group(log_priors, ENSEMBLES, by_period=False),
+        "log_likelihood": group(terms, ENSEMBLES, bits=ROUGH_BITS),
+        "log_prior": group(log_priors, ENSEMBLES, by_period=False, bits=ROUGH_BITS),
         "observed_data": as_group(observed, dims, coords, sampled=False),
         "sample_stats": group({"lp": problem.log_posterior(flat)}, ENSEMBLES, by_period=False),
         "unconstrained_posterior": group({"score": flat.astype(np.float32)}, ENSEMBLES),
@@ -152,17 +166,7 @@ def _prior_predictive(
     return simulated
 
 
-def save(tree: xr.DataTree, path: Path) -> None:
-    packed = {"zlib": True, "complevel": 1, "shuffle": True}
-    encoding = {
-        node.path: {name: packed for name, variable in node.data_vars.items() if variable.ndim > 2}
-        for node in tree.children.values()
-    }
-    # Built in memory, because HDF5 does not survive a full disk.
-    write_bytes(path, bytes(tree.to_netcdf(engine="h5netcdf", encoding=encoding)))
-
-
 def load(problem: Problem, path: Path) -> Posterior:
-    found = Posterior(problem, read_tree(path))
+    found = Posterior(problem, netcdf.load(path))
     problem = problem.with_steps(found.record.solver_steps_per_year).around(found.best[:, 0])
     return Posterior(problem, found.tree)

@@ -5,7 +5,6 @@ crash on a damaged file, so a folder that fails its seal is compiled afresh.
 """
 
 import inspect
-import os
 import shutil
 import sys
 from collections.abc import Callable
@@ -16,9 +15,8 @@ from typing import Any
 
 import numba
 from filelock import FileLock
-from platformdirs import user_cache_path
 
-from tbfit.files import digest, write_text
+from tbfit.files import cache_folder, digest, write_text
 
 Kernel = Callable[..., Any]
 # Sums may be reordered and fused, but NaN and infinity keep their meaning: they mark failed solves.
@@ -28,10 +26,6 @@ OPTIONS: dict[str, Any] = {
     "nogil": True,
 }
 inlined = numba.njit(forceinline=True, **OPTIONS)
-
-
-def cache_folder() -> Path:
-    return Path(os.environ.get("TBFIT_CACHE") or user_cache_path("tbfit"))
 
 
 def kernel(signature: str, *uses: ModuleType) -> Callable[[Kernel], Kernel]:

@@ -8,9 +8,9 @@ from functools import partial
 from itertools import groupby
 from pathlib import Path
 
+from tbfit import netcdf
 from tbfit.errors import InputError, explained
 from tbfit.files import write_bytes, write_json
-from tbfit.inference import posterior as stored
 from tbfit.inference.checking.compared import Comparison
 from tbfit.inference.summary import InputFile, read_summary
 from tbfit.pipeline import fit, store
@@ -40,7 +40,7 @@ def complete(request: Request, inputs: list[InputFile], refit: bool = False) -> 
             else:
                 optima = fit.optimise(request, show)
                 posterior = fit.sample(request, optima, show)
-                stored.save(posterior.tree, stage / POSTERIOR)
+                netcdf.save(posterior.tree, stage / POSTERIOR)
             write_json(stage / OPTIMA, optima)
             describe(request, posterior, inputs, stage)
 

@@ -20,6 +20,7 @@ def districts_table() -> str:
     rng, lines = np.random.default_rng(1), ["Zone,District,Year,Cases,Population"]
     for zone, name in NAMES:
         people = rng.lognormal(np.log(90_000), 0.7) * 1.02 ** (YEARS - YEARS[0])
+        people *= 4 if name == RISING else 1  # or chance would hide its rise
         level = 2.2 if name == HIGH else rng.lognormal(0, 0.15)
         trend = 0.06 if name == RISING else rng.normal(TREND, 0.01)
         rates = RATE * level * np.exp(trend * (YEARS - YEARS.mean()))

@@ -34,7 +34,7 @@ def sample(request: Request, optima: Optima, progress: Progress) -> Posterior:
     fit = sample_from(problem_of(request), optima, request.settings.sampling, rng, progress)
     made_from = request.for_sampling().model_dump(include={"model_file", "counts", "settings"})
     attrs = {"fit_key": request.fit_key, "request": to_json(made_from)}
-    posterior = stored.posterior_of(fit, rng, attrs)
+    posterior = stored.posterior_of(fit, rng, attrs, request.brief)
     progress("converged" if fit.draws.converged else "NOT CONVERGED within its budget")
     return posterior
 

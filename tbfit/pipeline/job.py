@@ -4,7 +4,6 @@ from tbfit.documents import Record
 from tbfit.inference.summary import InputFile
 from tbfit.pipeline.request import Request
 from tbfit.report.content import Overview
-from tbfit.tables.counts import StoredCounts
 
 
 class Job(Record):
@@ -19,7 +18,8 @@ class Job(Record):
     makes: list[str] = []
     """The results that it writes, where its rule cannot name them all."""
     requests: list[Request] = []
-    counts: list[StoredCounts] = []
+    counts: str = ""
+    """As counts.csv has them."""
     inputs: list[InputFile] = []
     overview: Overview | None = None
     quantities: list[str] = []

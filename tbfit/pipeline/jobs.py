@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from itertools import groupby
 from pathlib import Path
 
-from tbfit.files import digest
+from tbfit.files import digest, to_csv
 from tbfit.inference.summary import InputFile
 from tbfit.model.load import LIBRARY
 from tbfit.pipeline.config import Config
@@ -26,6 +26,7 @@ from tbfit.pipeline.versions import all_code, sampling_code
 from tbfit.regions.records import REGIONS, FitRow
 from tbfit.report.content import DatasetOverview, Overview
 from tbfit.report.figures import overview_figures
+from tbfit.tables.counts import counts_table
 
 BATCH = 10  # regions in a job: enough that starting Python is a small part of it
 POOLED_THREADS = 4  # one for each ensemble
@@ -42,7 +43,7 @@ def jobs_of(config: Config, datasets: list[ResolvedDataset]) -> list[Job]:
     jobs, listed = [], []
     for dataset in datasets:
         inputs = file_hashes(dataset.files)
-        tables = [counts.stored().bare() for counts in dataset.counts.values()]
+        tables = to_csv(counts_table(counts.stored() for counts in dataset.counts.values()))
         # One region's new row changes the hash of a file that holds all, so no job holds hashes.
         jobs.append(Job(step="inputs", name=dataset.name, inputs=inputs))
         jobs.append(Job(step="ingest", name=dataset.name, label=dataset.name, counts=tables))

@@ -3,17 +3,19 @@
 import json
 from functools import lru_cache
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from pydantic import JsonValue
 
 from tbfit.files import digest
 from tbfit.inference.settings import FitSettings
 from tbfit.inference.summary import WrittenModel
-from tbfit.model.equations import Model
-from tbfit.model.load import from_content
 from tbfit.pipeline.config import Horizons
 from tbfit.pipeline.versions import all_code, sampling_code
 from tbfit.tables.counts import Counts, StoredCounts
+
+if TYPE_CHECKING:
+    from tbfit.model.equations import Model
 
 
 class Request(Horizons):
@@ -63,7 +65,7 @@ class Request(Horizons):
     def path(self) -> Path:
         return Path(self.folder)
 
-    def built_model(self) -> Model:
+    def built_model(self) -> "Model":
         return _model(self.model, self.model_file.model_dump_json(exclude_unset=True))
 
     def built_counts(self) -> Counts:
@@ -71,6 +73,8 @@ class Request(Horizons):
 
 
 @lru_cache(maxsize=32)
-def _model(name: str, content: str) -> Model:
+def _model(name: str, content: str) -> "Model":
     """Regions share one Model, and with it the compiled code."""
+    from tbfit.model.load import from_content
+
     return from_content(name, json.loads(content))

@@ -13,7 +13,6 @@ from tbfit.pipeline.job import Job
 from tbfit.pipeline.plan import FAULTS, job_file
 from tbfit.pipeline.progress import progress
 from tbfit.pipeline.store import COUNTS, OPTIMA, POSTERIOR, RESULTS, SUMMARY
-from tbfit.tables.counts import counts_table
 
 
 def run_step(step: str, path: Path, refit: bool = False, threads: int = 1) -> None:
@@ -34,7 +33,7 @@ def _inputs(job: Job) -> list[InputFile]:
 
 
 def _ingest(job: Job) -> None:
-    write_csv(RESULTS / job.name / COUNTS, counts_table(job.counts))
+    write_csv(RESULTS / job.name / COUNTS, job.counts)
 
 
 def _least_squares(job: Job) -> None:
@@ -51,7 +50,7 @@ def _least_squares(job: Job) -> None:
 
 
 def _mcmc(job: Job) -> None:
-    from tbfit.inference.posterior import save
+    from tbfit.netcdf import save
 
     request = job.requests[0]
     with store.locked(request.path), progress(job.label) as show:

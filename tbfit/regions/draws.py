@@ -13,12 +13,14 @@ from tbfit.files import write_bytes
 from tbfit.inference.burden import burden, yearly_change
 from tbfit.inference.density.problem import Problem
 from tbfit.inference.fitting import derived
+from tbfit.netcdf import rounded
 from tbfit.projection.forecast import forecast_draws
 from tbfit.projection.future import Future, year_starts
 from tbfit.projection.scenarios import BASELINE, yearly_numbers
 from tbfit.results import opened
 
 DRAWS = 1000
+BITS = 13  # of each stored draw
 Named = dict[str, np.ndarray]
 
 
@@ -174,7 +176,12 @@ def save_draws(draws: RegionDraws, path: Path) -> None:
     file = io.BytesIO()
     for name, value in vars(draws).items():
         parts = value.items() if isinstance(value, dict) else [("", value)]
-        arrays |= {f"{name}/{part}".rstrip("/"): array for part, array in parts}
+        arrays |= {
+            f"{name}/{part}".rstrip("/"): rounded(array, BITS)
+            if array.shape[-1:] == (DRAWS,)
+            else array
+            for part, array in parts
+        }
     np.savez_compressed(file, **arrays)
     write_bytes(path, file.getvalue())
 

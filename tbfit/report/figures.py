@@ -1,9 +1,13 @@
 """The names of the files in figures/. Nothing here draws, so the workflow can ask beforehand."""
 
+from typing import TYPE_CHECKING
+
 from tbfit.files import file_name
-from tbfit.inference.density.observations import Data
 from tbfit.model.schema import ModelFile
 from tbfit.report.content import Overview
+
+if TYPE_CHECKING:
+    from tbfit.inference.density.observations import Data
 
 FORMATS = ("png", "svg")
 DIAGRAM, EQUATIONS = "flow_diagram", "equations.html"
@@ -13,7 +17,7 @@ ALWAYS = (
 )
 
 
-def fit_figures(model: ModelFile, data: Data, varying: list[str], brief: bool) -> list[str]:
+def fit_figures(model: ModelFile, data: "Data", varying: list[str], brief: bool) -> list[str]:
     """A `brief` report has only the essential figures, and those as SVG."""
     main = file_name(data.main.name)
     if brief:

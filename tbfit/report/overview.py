@@ -17,7 +17,6 @@ from tbfit.report.content import DatasetOverview, Overview
 from tbfit.report.figures import overview_figures
 from tbfit.report.fit import FIGURES, drawn_fit
 from tbfit.report.page import render_page
-from tbfit.report.regions import regions_view
 from tbfit.report.workbook import write_workbook
 from tbfit.results import read_record
 
@@ -57,6 +56,8 @@ def _dataset(entry: DatasetOverview, results: Path, figures: Path) -> dict[str, 
         and rows
         and (found := read_record(Regions, results / entry.name / REGIONS)).models
     ):
+        from tbfit.report.regions import regions_view  # slow to import
+
         regions = regions_view(entry, found, figures)
     # The answer is given from the first model that can be used.
     main = sorted((row for row in rows if not row["variant"]), key=lambda row: bool(row["warning"]))

@@ -3,18 +3,22 @@
 import base64
 import io
 import json
+from contextlib import suppress
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import jinja2
 import numpy as np
 import pandas as pd
+from jinja2.bccache import Bucket
 from matplotlib.figure import Figure
 from ruamel.yaml import YAML
 
-from tbfit.files import to_csv, to_json
+from tbfit.files import cache_folder, digest, to_csv, to_json, write_bytes
 from tbfit.report import style, wording
 
+_OPTIONS: dict[str, Any] = {"autoescape": True, "trim_blocks": True, "lstrip_blocks": True}
 SPARK = (80, 24)  # a small chart's width and height
 FILTERS = (
     *(wording.number, wording.fixed, wording.whole, wording.rough, wording.percent, wording.chance),
@@ -70,15 +74,31 @@ def _uri(kind: str, content: bytes) -> str:
     return f"data:{kind};base64,{base64.b64encode(content).decode()}"
 
 
+class _Compiled(jinja2.BytecodeCache):
+    """Compiled templates, kept between runs. Each begins with its checksum, against damage."""
+
+    def _path(self, bucket: Bucket) -> Path:
+        return cache_folder() / "templates" / digest([bucket.checksum, bucket.key, _OPTIONS])[:24]
+
+    def load_bytecode(self, bucket: Bucket) -> None:
+        with suppress(OSError):
+            checksum, _, code = self._path(bucket).read_bytes().partition(b" ")
+            if checksum == digest(code).encode():
+                bucket.bytecode_from_string(code)
+
+    def dump_bytecode(self, bucket: Bucket) -> None:
+        with suppress(OSError):
+            code = bucket.bytecode_to_string()
+            write_bytes(self._path(bucket), digest(code).encode() + b" " + code)
+
+
 @cache
 def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("tbfit.report"),
-        autoescape=True,
+        bytecode_cache=_Compiled(),
         undefined=jinja2.StrictUndefined,
-        optimized=False,  # a template is compiled to be used once
-        trim_blocks=True,
-        lstrip_blocks=True,
+        **_OPTIONS,
     )
     environment.filters |= {f.__name__: f for f in (*FILTERS, svg_uri, csv_uri, outline)}
     environment.globals |= {

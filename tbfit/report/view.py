@@ -123,7 +123,8 @@ class FitView:
 
 def records(table: pd.DataFrame) -> list[dict[str, Any]]:
     """Blank cells become None."""
+    names, columns = [*map(str, table.columns)], (own.tolist() for _, own in table.items())
     return [
-        {str(key): None if cell != cell else cell for key, cell in row.items()}
-        for row in table.to_dict("records")
+        {name: None if cell != cell else cell for name, cell in zip(names, row, strict=True)}
+        for row in zip(*columns, strict=True)
     ]

@@ -3,12 +3,14 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
-from typing import Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
-import pandas as pd
 
 from tbfit.documents import Number, Record
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Row = tuple[date, date, str, float, float]
 
@@ -53,7 +55,7 @@ class Counts:
 
     region: str
     code: str
-    table: pd.DataFrame
+    table: "pd.DataFrame"
     notes: tuple[str, ...] = ()
     corrections: tuple[dict[str, str], ...] = ()
     comparable_since: int | None = None
@@ -77,8 +79,9 @@ class Counts:
         return cls(**dict(stored) | lists)
 
 
-def counts_table(regions: Iterable[StoredCounts]) -> pd.DataFrame:
+def counts_table(regions: Iterable[StoredCounts]) -> "pd.DataFrame":
     """What `tbfit read` prints, and counts.csv holds."""
+    import pandas as pd
 
     def shown(value: float, upper: float | None) -> str:
         if value == upper:
@@ -90,8 +93,10 @@ def counts_table(regions: Iterable[StoredCounts]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["region", "start", "end", "measure", "value"])
 
 
-def tidy_table(rows: list[Row]) -> pd.DataFrame:
+def tidy_table(rows: list[Row]) -> "pd.DataFrame":
     """The table of `Counts`, from rows of (start, end, measure, value, upper) in any order."""
+    import pandas as pd  # only here, so that reading a stored result is quick
+
     rows = sorted(rows, key=lambda row: (row[2], row[0]))
     kinds = {"start": object, "end": object, "measure": object, "value": float, "upper": float}
     return pd.DataFrame(

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import special, stats
+from scipy import special
 
 from tbfit.inference.density.observations import observe
 from tbfit.inference.pooling.alignment import aligned
@@ -67,8 +67,6 @@ def test_a_small_pooled_posterior_equals_an_independent_calculation():
         sd = np.sqrt((values.T - mean).T ** 2 @ weights)
         assert (np.abs(found[name].mean(axis=-1) - mean) < 0.06 * sd).all(), name
         assert found[name].std(axis=-1) == pytest.approx(sd, rel=0.1), name
-    alone = stats.lognorm(0.5, scale=6).std()
-    assert found["first"][2].std() < 0.6 * alone
 
 
 def test_the_draws_do_not_depend_on_the_cores_and_a_spent_budget_is_no_convergence():

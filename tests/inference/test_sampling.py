@@ -1,10 +1,13 @@
 import numpy as np
 import pytest
+import xarray as xr
 from scipy import special, stats
 
+from tbfit import netcdf
 from tbfit.inference import diagnostics
 from tbfit.inference.fitting import fit_problem
 from tbfit.inference.optimising.least_squares import least_squares
+from tbfit.inference.posterior import posterior_of
 from tbfit.inference.sampling.ensembles import ENSEMBLES, WALKERS, _run, sample
 from tbfit.inference.sampling.mixture import fit_mixture
 from tbfit.inference.sampling.move import STEP_SIZES, MixtureMove
@@ -176,3 +179,20 @@ def test_a_fast_model_gets_a_shorter_step():
     )
     assert fast.solver_steps_per_year > slow.solver_steps_per_year
     assert max(fast.solver_error, slow.solver_error) <= 1e-5
+
+
+@pytest.mark.parametrize("brief", [False, True])
+def test_xarray_reads_the_file_as_tbfit_does(tmp_path, brief):
+    rng, problem = (
+        np.random.default_rng(1),
+        toy.problem(toy.growth(), toy.counts(cases=[200, 230, 260])),
+    )
+    fit = fit_problem(problem, toy.QUICK, rng)
+    tree = posterior_of(fit, rng, {"note": "ሸዋ"}, brief).tree
+    netcdf.save(tree, tmp_path / "posterior.nc")
+    with xr.open_datatree(tmp_path / "posterior.nc", engine="h5netcdf") as theirs:
+        xr.testing.assert_identical(theirs.load(), tree)
+    xr.testing.assert_identical(netcdf.load(tmp_path / "posterior.nc"), tree)
+    assert tree["posterior"]["beta"].to_numpy().ravel() == pytest.approx(
+        np.exp(0.3 * fit.draws.flat[0]), rel=2e-4
+    )

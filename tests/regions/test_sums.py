@@ -39,11 +39,11 @@ def test_a_total_is_added_draw_by_draw_and_its_r0_weighted_by_cases(tmp_path):
     save_draws(small, tmp_path / "draws.npz")
     total = added([load_draws(tmp_path / "draws.npz"), large])
     assert total.forecast["cases"] == pytest.approx(
-        small.forecast["cases"] + large.forecast["cases"]
+        small.forecast["cases"] + large.forecast["cases"], rel=1e-4
     )
-    assert total.numbers[0] == pytest.approx(2.2) and total.population == 2e5
+    assert total.numbers[0] == pytest.approx(2.2, rel=1e-4) and total.population == 2e5
     slope = np.polyfit(range(5), np.log(small.cases + large.cases), 1)[0]
-    assert total.trend == pytest.approx(np.expm1(slope))
+    assert total.trend == pytest.approx(np.expm1(slope), abs=1e-5)
     late = replace(small, days=DAYS[:, 1:], counts=small.counts[1:], exposure=small.exposure[1:])
     assert added([late, large]).counts[:2] == pytest.approx([np.nan, 1000], nan_ok=True)
 

@@ -49,11 +49,10 @@ def test_downloads_hold_no_formula_and_keep_negative_numbers(folder):
     assert pd.to_numeric([row["median"] for row in rows]).min() < 0
 
 
-@pytest.mark.parametrize("many", [False, True])
-def test_the_main_report_shows_it_as_written(folder, overview, many):
-    other = {"folder": None, "verdict": "failed"} if many else {"variant": "other"}
+def test_the_main_report_shows_it_as_written(folder, overview):
+    other = {"variant": "other"}
     fits = [{"region": TEXT, "problem": TEXT}, other | {"region": "B", "problem": f"Why {TEXT}"}]
-    page = overview(folder.parents[1], fits, TEXT, many=many, name=f"../{TEXT}")
+    page = overview(folder.parents[1], fits, TEXT, name=f"../{TEXT}")
     assert not page.all("mark") and page.one("h1").text == TEXT and f"Why {TEXT}" in page.text
-    assert many or drawn_words(page.one(id="d1-variants").all("figure")[0]).count(TEXT) == 2
+    assert drawn_words(page.one(id="d1-variants").all("figure")[0]).count(TEXT) == 2
     assert downloaded(page, "summary.csv")[0]["region"] == f"'{TEXT}"

@@ -12,7 +12,7 @@ CONFIG, ENTRY = "config/config.yaml", "{file: sis.yaml}"
 PRIOR = "{file: sis.yaml, parameters: {beta: 1 to 3}}"
 SCENARIO = "{file: sis.yaml, scenarios: {finding: {change: {gamma: 2 * gamma}}}}"
 A, B = "zone/sis", "zone/other"
-BATCH, OVERVIEW = ("regions", "districts/1"), ("overview", "all")
+BATCH, OVERVIEW = {("regions", "districts/1"), ("gather", "districts")}, ("overview", "all")
 
 
 def refitted(*names):
@@ -28,15 +28,15 @@ REDESCRIBED = {("describe", A), ("describe", B), OVERVIEW}
     [
         (CONFIG, "datasets:", "# A comment\ndatasets:", set()),
         (CONFIG, "datasets:", "title: Ours\ndatasets:", {OVERVIEW}),
-        (CONFIG, "datasets:", "forecast_years: 3\ndatasets:", REDESCRIBED | {BATCH}),
-        (CONFIG, "datasets:", "seed: 2\ndatasets:", refitted(A, B) | {BATCH}),
+        (CONFIG, "datasets:", "forecast_years: 3\ndatasets:", REDESCRIBED | BATCH),
+        (CONFIG, "datasets:", "seed: 2\ndatasets:", refitted(A, B) | BATCH),
         (CONFIG, "  zone:", "  zone:\n    title: Our zone", REDESCRIBED),
         (CONFIG, f"sis: {ENTRY}", f"sis: {PRIOR}", refitted(A)),
         (CONFIG, f"sis: {ENTRY}", f"sis: {SCENARIO}", {("describe", A), OVERVIEW}),
-        ("sis.yaml", "value: 1.5", "value: 1.4", refitted(A, B) | {BATCH}),
+        ("sis.yaml", "value: 1.5", "value: 1.4", refitted(A, B) | BATCH),
         ("data/zone.csv", "1810\n", "1810\n2019,1900\n", refitted(A, B) | {("ingest", "zone")}),
         ("data/zone.csv", "1650", '"1,650"', {OVERVIEW}),  # which lists the file's hash
-        ("data/districts.csv", "1650", "1651", {("ingest", "districts"), BATCH, OVERVIEW}),
+        ("data/districts.csv", "1650", "1651", {("ingest", "districts"), OVERVIEW} | BATCH),
     ],
 )
 def test_an_edit_changes_only_the_jobs_that_depend_on_it(project, file, old, new, expected):
@@ -119,7 +119,7 @@ def test_deleted_results_are_rebuilt_for_a_users_rule_and_a_dry_run_changes_noth
     for name in gone:
         (results / name).unlink()
     jobs = planned(snakemake(finished.folder, "--dry-run", "results", "mine"))
-    assert jobs == {"regions": 1, "describe": 1, "overview": 1, "mine": 1}
+    assert jobs == {"regions": 1, "gather": 1, "describe": 1, "overview": 1, "mine": 1}
     assert files_in(results) == {name: text for name, text in before.items() if name not in gone}
     assert "least squares" not in snakemake(finished.folder, "results", "mine")
     assert all(files_in(results)[name] == before[name] for name in gone)

@@ -19,6 +19,7 @@ HIGH_K = 0.7  # above this Pareto k, importance sampling cannot be trusted
 # A difference counts only beyond both: Sivula, Magnusson, Matamoros and Vehtari, "Uncertainty in
 # Bayesian leave-one-out cross-validation based model comparison".
 LEAST_DIFFERENCE, LEAST_ERRORS = 4.0, 2.0
+REFIT_STARTS = 4  # of least squares; the full fit has made the wide search
 Point = tuple[str, str, str, float, float]  # measure, start, end, value, upper
 
 
@@ -37,7 +38,10 @@ def exact_density(
     used = problem.data.measures[measure].used.copy()
     used[period] = False
     without = Problem(problem.model, problem.data.using({measure: used}), problem.likelihood)
-    fit = fit_problem(without, settings.sampling, np.random.default_rng(settings.seed))
+    sampling = settings.sampling.model_copy(
+        update={"starts": min(settings.sampling.starts, REFIT_STARTS)}
+    )
+    fit = fit_problem(without, sampling, np.random.default_rng(settings.seed))
     run, noise = fit.problem.run(fit.draws.flat), problem.noise[measure]
     terms = noise.given_the_rest(run.expected(noise.observed), run.values)[period]
     return float(special.logsumexp(terms) - np.log(len(terms))), fit.draws.converged

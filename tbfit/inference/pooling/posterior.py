@@ -9,11 +9,11 @@ import xarray as xr
 from tbfit.files import to_json
 from tbfit.inference.density.parameterisation import DIVERGENCE
 from tbfit.inference.density.problem import Problem
-from tbfit.inference.diagnostics import as_group
 from tbfit.inference.pooling.panel import COMMON_DRIFT, COMMON_SD, Panel, Point
 from tbfit.inference.posterior import stored_name
 from tbfit.inference.sampling.ensembles import ENSEMBLES, Draws
 from tbfit.inference.summary import PooledRecord
+from tbfit.netcdf import as_group
 from tbfit.results import FORMAT_VERSION
 
 

@@ -6,7 +6,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 export WHO DATA CORES
 
 .PHONY: all setup test lint test-browser test-slurm bench calibration backtest countries scaling \
-	surveys districts schemas pins test-install
+	surveys districts strata released schemas pins test-install
 
 all: .venv/runs
 	$(BIN)/snakemake --cores $(CORES)
@@ -44,10 +44,10 @@ test-slurm: setup
 bench: setup
 	$(BIN)/python -m benchmarks.peers
 
-calibration scaling: .venv/runs
+calibration scaling strata: .venv/runs
 	$(BIN)/python -m benchmarks.$@
 
-backtest countries: .venv/runs
+backtest countries released: .venv/runs
 	@test -d "$$WHO" || { echo "Name the folder of WHO's files: make $@ WHO=folder"; exit 2; }
 	$(BIN)/python -m benchmarks.$@ "$$WHO"
 

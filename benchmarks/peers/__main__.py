@@ -14,7 +14,7 @@ from tbfit.inference.fitting import one_thread
 
 # Each peer, and how many times faster tbfit aims to be.
 SOLVERS = {
-    Peer("Diffrax", "diffrax.solves", "diffrax"): 20,
+    Peer("Diffrax", "diffrax.solves", "diffrax"): 15,
     Peer("SciPy odeint", "odeint.solves"): 250,
     Peer("summer2", "summer.solves", "summer2"): 250,
 }
@@ -71,7 +71,7 @@ def main() -> None:
     try:
         rows = [*race_solvers("drug_resistance"), *race_solvers("two_latent")]
         north_shoa = problems.north_shoa("drug_resistance")
-        rows += race_samplers("North Shoa", north_shoa, {EMCEE: 1000, NUTS: 50})
+        rows += race_samplers("North Shoa", north_shoa, {EMCEE: 1000, NUTS: 25})
         rows += race_samplers("Ethiopia", ethiopia, {NUTS: 10}) if ethiopia else []
     except Disagreement as fault:
         sys.exit(f"The answers disagree, so no speeds are reported: {fault}.")

@@ -13,8 +13,9 @@ from scipy import special
 
 from benchmarks.peers import tasks
 from benchmarks.peers.formulas import formula, indexed, varying
+from tbfit.inference.density.integrator import Integrator
 from tbfit.inference.density.likelihood import EstimateNoise, Noise, dispersion_key
-from tbfit.inference.density.problem import Integrator, Problem
+from tbfit.inference.density.problem import Problem
 from tbfit.inference.density.unknowns import Unknown
 from tbfit.inference.density.variation import Change, Variation
 from tbfit.model.checks import transmitting
@@ -27,25 +28,30 @@ UNLINK = {"identity": lambda value: value, "exp": np.log, "expit": special.logit
 
 def target_of(problem: Problem, optimum: np.ndarray) -> tasks.Target:
     model, variations = problem.model, problem.variations
-    grid = Integrator(model, variations, problem.measures, problem.times, 1).grid
+    grid = Integrator(model, variations, problem.parameterisation.measures, problem.times, 1).grid
     parameters = [*model.file.parameters, POPULATION.name]
     meanings = indexed(model.compartments, "x") | indexed(parameters, "p")
+    given = {sympy.Symbol(name): meaning for name, meaning in meanings.items()}
+    meanings |= {name: worked.xreplace(given) for name, worked in model.in_fits.items()}
     paths = [_path(variation, grid) for variation in variations.values()]
     q = (sympy.Symbol(f"q[{i}]") for i in count())
     meanings |= {path.name: varying(path, variations[path.name].valid, q) for path in paths}
-    rates = [*model.derivatives.values(), *(model.measures[name] for name in problem.measures)]
+    rates = [
+        *model.derivatives.values(),
+        *(model.measures[name] for name in problem.parameterisation.measures),
+    ]
     fitted = [noise for noise in problem.noise.values() if noise.observed.used.any()]
     return tasks.Target(
         priors={unknown.name: _prior(unknown) for unknown in problem.unknowns},
-        fixed=problem.quantities.fixed,
+        fixed=problem.parameterisation.quantities.fixed,
         parameters=parameters,
         paths=paths,
         start=_start(problem, meanings, optimum),
         compartments=len(model.compartments),
-        measures=len(problem.measures),
+        measures=len(problem.parameterisation.measures),
         slopes=formula(model, rates, meanings),
         widths=grid.widths,
-        observed=[_counts(noise, problem.measures, grid) for noise in fitted],
+        observed=[_counts(noise, problem.parameterisation.measures, grid) for noise in fitted],
     )
 
 
@@ -102,13 +108,21 @@ def _start(problem: Problem, meanings: dict[str, sympy.Expr], optimum: np.ndarra
         unknowns, guess = [*unknowns, GROWTH], [*guess, 0.01]
     else:
         growing, growth = transmitting(model), stated[GROWTH]
-    residuals = [N - POPULATION, *(model.measures[name] - stated[LEVEL] for name in start.level)]
+    residuals = [N - POPULATION, *(model.reported(name) - stated[LEVEL] for name in start.level)]
     for name in model.compartments:
         if name in growing:
             residuals.append(model.derivatives[name] - growth * sympy.Symbol(name))
         elif start.shares.get(name) != "rest":
-            residuals.append(sympy.Symbol(name) - stated.get(name, 0) * POPULATION)
-    rows = [[*(model.partial(r, unknown) for unknown in unknowns), r] for r in residuals]
+            own, pace = sympy.Symbol(name), sympy.Add(*model.derivatives.values()) / N
+            steady = model.derivatives[name] - pace * own
+            residuals.append(steady if start.balance else own - stated.get(name, 0) * POPULATION)
+
+    def slope(residual: sympy.Expr, name: str) -> sympy.Expr:
+        return residual.diff(sympy.Symbol(name)) + residual.diff(N) * int(
+            name in model.compartments
+        )
+
+    rows = [[*(slope(r, unknown) for unknown in unknowns), r] for r in residuals]
     entries = [entry for row in rows for entry in row]
     system = formula(model, entries, meanings | indexed(unknowns, "x"))
     return tasks.Start(system, np.array(guess), start.solve_for)
@@ -125,5 +139,6 @@ def _counts(noise: Noise, measures: list[str], grid: Grid) -> tasks.Counts:
         elapsed=np.diff(observed.spans[1], prepend=grid.edges[0])[:, None],
         dispersion=dispersion_key(observed.name),
         persistence=observed.spec.persistence,
+        reported=observed.spec.reported,
         whiten=noise.whiten if estimate else None,
     )

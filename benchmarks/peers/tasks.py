@@ -102,6 +102,7 @@ class Counts:
     elapsed: np.ndarray  # (period, 1): years since the period before
     dispersion: str
     persistence: float
+    reported: str | None  # the parameter for the share that is reported, which never passes 1
     whiten: np.ndarray | None  # for estimates: from errors of logarithms to standard normal ones
 
 

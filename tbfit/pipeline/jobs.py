@@ -151,10 +151,8 @@ def _batches(dataset: ResolvedDataset) -> Iterator[Job]:
         makes = [f for r in requests for f in _files(r, OPTIMA, POSTERIOR, *description_of(r))]
         for main in ([request for request in own if not request.variant] for own in regions):
             makes += [(main[0].path.parent / COMPARISON).as_posix()] if len(main) > 1 else []
-        name, needs = f"{dataset.name}/{number}", [f"{RESULTS}/{dataset.name}/{COUNTS}"]
-        yield Job(
-            step="regions", name=name, label=name, requests=requests, needs=needs, makes=makes
-        )
+        name = f"{dataset.name}/{number}"
+        yield Job(step="regions", name=name, label=name, requests=requests, makes=makes)
 
 
 def _studies(config: Config, dataset: ResolvedDataset) -> Iterator[Job]:

@@ -18,18 +18,9 @@ from tests.workflow.project import ROOT, SIS, planned
 PACKAGE = ROOT / "tbfit"
 # Each may import only those before it.
 LAYERS = [
-    *(
-        "errors",
-        "files",
-        "indentation",
-        "documents",
-        "results",
-        "tables",
-        "model",
-        "analysis",
-        "inference",
-    ),
-    *("projection", "regions", "report", "pipeline", "api", "cli", "__main__"),
+    *("errors", "files", "indentation", "documents", "results", "netcdf", "tables", "model"),
+    *("analysis", "inference", "projection", "regions", "report", "pipeline", "api", "cli"),
+    "__main__",
 ]
 CONDA_NAMES = {"matplotlib": "matplotlib-base", "snakemake": "snakemake-minimal"}
 

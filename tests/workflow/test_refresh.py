@@ -134,3 +134,11 @@ def test_forceall_refits_every_region_and_an_edit_during_the_run_is_pointed_out(
     terminal = snakemake(finished.folder, "--forceall")
     assert "Kuyu, sis: converged" in terminal and "zone, sis: converged" in terminal
     assert "data/zone.csv was changed during the run" in terminal
+
+
+@pytest.mark.xdist_group("small_run")
+def test_snakemake_refits_what_a_new_row_touches(finished, snakemake):
+    finished.edit("data/zone.csv", "1810\n", "1810\n2019,1900\n")
+    finished.edit("data/districts.csv", "1650", "1651")
+    once = dict.fromkeys(["least_squares", "mcmc", "describe", "regions", "gather", "overview"], 1)
+    assert planned(snakemake(finished.folder, "--dry-run")) == once | {"ingest": 2}

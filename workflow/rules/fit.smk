@@ -20,9 +20,9 @@ rule ingest:
 
 
 rule least_squares:
-    """The optima of one fit, pooled or not. Its job file holds its own counts, so other counts rerun nothing."""
+    """The optima of one fit, pooled or not."""
     input:
-        lambda wildcards: ancient(plan.needs("least_squares")(wildcards)),
+        plan.needs("least_squares"),
         job=plan.job("least_squares"),
     output:
         "results/{name}/least_squares.json",
@@ -115,6 +115,8 @@ rule compare:
         "{params.tbfit:q} step compare {input.job:q} --log {log:q}"
 
 
+# A batch does not depend on counts.csv, or one new row would start every batch. Nor can ancient()
+# stand for that: Snakemake 9 skips a job whose ancient input is remade, whatever else has changed.
 for number, (batch, files) in enumerate(plan.jobs.get("regions", {}).items(), 1):
 
     rule:
@@ -122,7 +124,6 @@ for number, (batch, files) in enumerate(plan.jobs.get("regions", {}).items(), 1)
         name:
             f"regions_{number}" if number > 1 else "regions"
         input:
-            ancient(files["needs"]),
             job=plan.job("regions", batch),
         output:
             [update(file) for file in files["makes"]],

@@ -113,8 +113,10 @@ class Density:
         if counts.share_of is not None:
             mean = mean / (counts.within @ totals[:, counts.share_of])
         noise = values[counts.dispersion] ** 2
+        reported = values[counts.reported] if counts.reported else 1.0
+        mean, ceiling = mean * reported, 1 / reported if counts.reported else np.inf
         if counts.persistence:
-            mean, noise = self._follow_drift(counts, mean, noise)
+            mean, noise = self._follow_drift(counts, mean, noise, ceiling)
 
         def rising(base: Array, count: Array) -> Array:
             return gammaln(base + count) - gammaln(base)
@@ -128,7 +130,9 @@ class Density:
             terms += rising(n - y + 1, y)
         return (terms - gammaln(y + 1)).sum(axis=0)
 
-    def _follow_drift(self, counts: Counts, mean: Array, variance: Array) -> tuple[Array, Array]:
+    def _follow_drift(
+        self, counts: Counts, mean: Array, variance: Array, ceiling: Array
+    ) -> tuple[Array, Array]:
         """Each period's mean and extra variance, given the counts before it."""
         share, xp = counts.share_of is not None, self.library.xp
         drift, own = variance * counts.persistence, variance * (1 - counts.persistence)
@@ -141,7 +145,7 @@ class Density:
             gain = variance * information / ((variance + own) * information + 1)
             moved = centre + gain * ((y / n if share else y) - centre)
             factor = factor * moved / centre * ((1 - centre) / (1 - moved) if share else 1)
-            return (factor, variance * (1 - gain)), (centre, own + variance)
+            return (xp.minimum(factor, ceiling), variance * (1 - gain)), (centre, own + variance)
 
         periods = (mean, counts.value, counts.total, counts.elapsed)
         return self.library.scan(update, (xp.ones_like(own), xp.zeros_like(own)), periods)[1]

@@ -9,6 +9,7 @@ import tempfile
 import time
 import tracemalloc
 from collections.abc import Callable
+from datetime import date, timedelta
 from functools import partial
 from pathlib import Path
 
@@ -61,6 +62,20 @@ def growth() -> None:
             )
 
 
+def register(patients: int = 200_000) -> None:
+    rng, first = random.Random(1), date(2015, 1, 1)
+    rows = (
+        f"Patient {n},{rng.randint(1, 80)},District {n % 40},{first + timedelta(rng.randrange(3650))},"
+        f"{rng.choice(['Cured', 'Treatment completed', 'Died', 'Lost to follow-up'])}"
+        for n in range(patients)
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "register.csv")
+        path.write_text("\n".join(["Name,Age,District,Date notified,Outcome", *rows]))
+        read = partial(read_regions, [path], ReadOptions(count_rows="Date notified", yearly=True))
+        print(f"A register of {patients:,} patients: {seconds(read):.1f} s")
+
+
 def against_pandas(folder: Path) -> None:
     print("pandas  Ethiopia  all countries")
     for path in sorted(folder.glob("*.csv")):
@@ -74,3 +89,4 @@ if __name__ == "__main__":
     if sys.argv[1:]:
         against_pandas(Path(sys.argv[1]))
     growth()
+    register()

@@ -11,7 +11,7 @@ from tbfit.model.equations import N, require, symbols
 from tbfit.model.expressions import TOTAL, names_in, parse
 from tbfit.model.schema import ModelFile
 
-MOST_COMPARTMENTS = 200  # a fit of this many takes about an hour
+MOST_COMPARTMENTS = 200  # compiling, and R0's matrices, grow faster than their number
 Cell = dict[str, str]  # a stratum for each of some dimensions
 Piece = tuple[Cell, sympy.Expr]  # a compartment or a flow in one cell
 

@@ -8,6 +8,7 @@ import pytest
 from PIL import Image
 
 from tbfit.files import write_bytes
+from tbfit.pipeline.scaffold import scaffold
 
 SHOTS = Path(__file__).parents[2] / "build/screenshots"
 STUDIES = ("papers", "profiles", "backtests", "calibration")
@@ -47,6 +48,18 @@ def test_the_answer_makes_a_small_picture(browser, pages):
     picture = Image.open(io.BytesIO(browser.screenshot(top, bottom - top, scale=1.5)))
     picture.quantize(256, Image.Quantize.MAXCOVERAGE).save(small := io.BytesIO(), "png")
     write_bytes(SHOTS / "result.png", small.getvalue())
+    assert picture.height < picture.width and len(small.getvalue()) < 200_000
+
+
+def test_the_examples_maps_make_a_small_picture(browser, snakemake, tmp_path):
+    """docs/districts.png is a copy of it."""
+    scaffold(tmp_path, districts=True)
+    snakemake(tmp_path)
+    browser.open(tmp_path / "results/report.html", 928)
+    box = browser.run("document.querySelector('#d1-maps').getBoundingClientRect().toJSON()")
+    picture = Image.open(io.BytesIO(browser.screenshot(box["top"], box["height"] + 10)))
+    picture.quantize(256, Image.Quantize.MAXCOVERAGE).save(small := io.BytesIO(), "png")
+    write_bytes(SHOTS / "districts.png", small.getvalue())
     assert picture.height < picture.width and len(small.getvalue()) < 200_000
 
 

@@ -5,10 +5,13 @@ Slow, and it downloads packages, so it has a make target of its own.
 
 import json
 import os
+import re
 import shlex
 import shutil
 import subprocess
 import sys
+import textwrap
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -52,7 +55,7 @@ def repository(tmp_path_factory):
     return folder
 
 
-def installed(interpreter, source, folder):
+def installed(interpreter, source, folder, *others):
     """Install into a new environment in an awkward path. Returns a shell that has it activated."""
     venv = folder / "the bureau's ፓይተን"
     clean = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
@@ -61,8 +64,19 @@ def installed(interpreter, source, folder):
         "PATH": f"{venv / 'bin'}{os.pathsep}{os.defpath}",
     }
     run(interpreter, "-m", "venv", venv)
-    run(venv / "bin/python", "-m", "pip", "install", source, env=clean, cwd=folder)
+    run(venv / "bin/python", "-m", "pip", "install", source, *others, env=clean, cwd=folder)
     return lambda command, cwd=folder: run("sh", "-c", command, cwd=cwd, env=clean)
+
+
+def arviz_works(shell, file):
+    """The calls that docs/results.md shows, with the ArviZ that this Python gets."""
+    calls = re.search(
+        r"(?m)^    import arviz.*\n(    .*\n)+", (ROOT / "docs/results.md").read_text("utf-8")
+    )
+    code = re.sub(r'"results/.*nc"', "sys.argv[1]", textwrap.dedent(calls[0]))
+    shell(
+        f"pip install arviz && python -c {shlex.quote(f'import sys; {code}')} {shlex.quote(str(file))}"
+    )
 
 
 def test_from_a_wheel_the_docs_can_be_followed_word_for_word(repository, tmp_path):
@@ -77,6 +91,7 @@ def test_from_a_wheel_the_docs_can_be_followed_word_for_word(repository, tmp_pat
         else:
             shell(text if language == "sh" else f"python -c {shlex.quote(text)}", folder)
     assert "What changed" in (folder / "results/report.html").read_text("utf-8")
+    arviz_works(shell, folder / "quick/posterior.nc")
 
 
 def test_from_git_on_a_later_python_the_example_runs_in_an_awkward_path(repository, tmp_path):
@@ -89,3 +104,14 @@ def test_from_git_on_a_later_python_the_example_runs_in_an_awkward_path(reposito
         summary = json.loads((folder / "results/north_shoa" / model / "summary.json").read_bytes())
         assert summary["converged"] and not summary["versions"]["python"].startswith("3.11.")
     assert "Nothing to be done" in shell("snakemake --cores 4", folder)
+    arviz_works(shell, folder / "results/north_shoa/seicrs/posterior.nc")
+
+
+def test_the_example_runs_at_the_lowest_versions_that_are_declared(repository, tmp_path):
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    lowest = [re.sub(r">=([\d.]+).*", r"==\1.*", needed) for needed in project["dependencies"]]
+    shell = installed(python("3.11"), repository, tmp_path, *lowest)
+    for options in ("zone", "--districts bureau"):
+        shell(f"tbfit init {options}")
+        terminal = shell("snakemake --cores 4", tmp_path / options.split()[-1])
+        assert "passed every check" in terminal and "Open results/report.html" in terminal

@@ -12,5 +12,7 @@ def steps(*pages):
     for page in pages:
         text = (ROOT / "docs" / page).read_text("utf-8")
         for language, file, block in re.findall(r"(?ms)^```(\w+) ?(\S*)\n(.*?)^```", text):
+            if language == "mermaid":
+                continue
             for part in block.splitlines() if language == "sh" else [block]:
                 yield language, file, part

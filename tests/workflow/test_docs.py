@@ -69,3 +69,8 @@ def test_the_shipped_configs_commented_example_works(tbfit, tmp_path):
         "requests"
     ]
     assert "case_finding" in request["model_file"]["scenarios"]
+
+
+def test_the_districts_page_shows_the_examples_whole_config():
+    (shown,) = (text for language, _, text in steps("districts.md") if language == "yaml")
+    assert shown == re.sub(r"(?m)^#.*\n", "", (ROOT / "config/examples/districts.yaml").read_text())

@@ -65,7 +65,7 @@ def growth() -> None:
 def register(patients: int = 200_000) -> None:
     rng, first = random.Random(1), date(2015, 1, 1)
     rows = (
-        f"Patient {n},{rng.randint(1, 80)},District {n % 40},{first + timedelta(rng.randrange(3650))},"
+        f"Patient {n},{n % 80},District {n % 40},{first + timedelta(rng.randrange(3650))},"
         f"{rng.choice(['Cured', 'Treatment completed', 'Died', 'Lost to follow-up'])}"
         for n in range(patients)
     )

@@ -15,7 +15,7 @@ from tbfit.regions.standing import FALSE_ALARM
 from tbfit.tables.counts import Counts, tidy_table
 
 DISTRICTS, YEARS = 50, np.arange(2010, 2018)
-PANELS = {"unequal": 12, "equal": 60}
+PANELS = {"unequal": 10, "equal": 40}
 RATE, SPREAD, TREND, TREND_SPREAD, COMMON_STEP = 5.5, 0.3, -0.02, 0.015, 0.05
 
 

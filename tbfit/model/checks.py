@@ -30,7 +30,9 @@ def check_all_used(model: Model) -> None:
     used |= names_in(*map(model.reported, model.measures), *model.start_expressions.values())
     used = model.with_sources(used)
     if published := model.file.published:
-        every = symbols([*model.compartments, *model.file.parameters, *model.definitions, "N"])
+        file = model.structure.file
+        strata = [group for dimension in file.strata.values() for group in dimension.groups]
+        every = symbols([*file.compartments, *file.parameters, *file.define, *strata, "N"])
         with under("published", "define"):
             used |= names_in(*parse_each(published.define, every).values())
     for name in model.file.parameters:

@@ -74,9 +74,8 @@ def arviz_works(shell, file):
         r"(?m)^    import arviz.*\n(    .*\n)+", (ROOT / "docs/results.md").read_text("utf-8")
     )
     code = re.sub(r'"results/.*nc"', "sys.argv[1]", textwrap.dedent(calls[0]))
-    shell(
-        f"pip install arviz && python -c {shlex.quote(f'import sys; {code}')} {shlex.quote(str(file))}"
-    )
+    shell("pip install arviz")
+    shell(shlex.join(["python", "-c", f"import sys; {code}", str(file)]))
 
 
 def test_from_a_wheel_the_docs_can_be_followed_word_for_word(repository, tmp_path):

@@ -165,3 +165,8 @@ def test_nothing_of_a_patient_is_shown(desk):
         .model_dump_json(),
     ]
     assert not [text for text in shown if "Secret" in text or "Hidden" in text or "01-19" in text]
+
+
+def test_a_registers_dates_may_have_lost_their_format(desk):
+    table = "Name,Date notified // A,43845 // B,44180 // C,44210 // D,44555 // E,44300"
+    assert desk.values(table, count_rows="Date notified", yearly=True) == {"cases": [2, 3]}

@@ -124,6 +124,8 @@ def sample_panel(
     with workers(panel, threads) as spread:
         for stage, (length, count) in enumerate(WARM_UP, 1):
             progress(f"warming up, stage {stage} of {len(WARM_UP)}")
+            # More walkers learn the proposal in fewer steps, but each must still get away.
+            length = max(round(length * min(1, 2 / panel.walkers) ** 0.5), WARM_UP[0][0])
             length = max(min(length, settings.max_steps // 10), 2)
             thinning = max(1, length // KEPT_IN_WARM_UP)
             ensembles = spread(

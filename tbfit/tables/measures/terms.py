@@ -121,7 +121,10 @@ def _check_repeat(table: Table, terms: Terms, period: Period, first: Term, secon
         same = all(len({t.entry and t.entry.value for t in own}) == 1 for own in terms.values())
         parts = [] if same else [propose("If they are parts of one place", add_up=[ROWS])]
         raise AdvisedError(
-            place, cause, "Else add a column that names them, or remove the copies.", *parts
+            place,
+            cause,
+            "If they are different places, add a column of their names; if copies, remove them.",
+            *parts,
         )
 
 

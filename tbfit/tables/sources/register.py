@@ -146,7 +146,11 @@ def _days(
 ) -> tuple[dict[int, date], bool]:
     """Each dated row's day, and whether only years are given."""
     texts = {i: _CLOCK.sub("", grid.cell(i, at)) for i in rows}
-    whens = {text: cell_time(header, text) for text in set(texts.values()) if not is_missing(text)}
+    whens = {  # five digits are a date that has lost its format, whatever else the header says
+        text: cell_time("date" if re.fullmatch(r"\d{5}", text) else header, text)
+        for text in set(texts.values())
+        if not is_missing(text)
+    }
     written, place = [day for when in whens.values() for day in when.days], grid.place(None, at)
     order, more = (
         (options.date_order, []) if options.date_order else dates.day_order(written, place)

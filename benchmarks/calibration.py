@@ -15,7 +15,7 @@ from tbfit.inference.sampling.ensembles import ENSEMBLES
 from tbfit.inference.settings import FitSettings
 from tbfit.model.schema import Likelihood
 from tbfit.report.studies import write_study
-from tbfit.results import FORMAT_VERSION, read_json
+from tbfit.results import FORMAT_VERSION
 
 MODELS = ("drug_resistance", "seicrs", "two_latent")
 SEEDS = range(1, 21)
@@ -55,7 +55,7 @@ def ranks() -> dict[str, bool]:
     print_table(["Fit", "Not converged", "Uniform ranks", "50% covers", "95% covers"], rows)
     study = {"format_version": FORMAT_VERSION, "study": "calibration", "title": "tbfit"}
     write_json(BUILD / "calibration.json", study | {"fits": fits})
-    write_study(read_json(BUILD / "calibration.json"), BUILD / "calibration.html")
+    write_study(BUILD / "calibration.json", BUILD / "calibration.html")
     print(f"\nThe rank plots are in {BUILD / 'calibration.html'}")
     return checks
 

@@ -48,7 +48,7 @@ def _calibration(request: Request, job: Job, show: Progress) -> dict[str, Any]:
     for number in range(job.data_sets):
         trials.append(calibration.trial(problem, request.settings, number))
         show(f"{number + 1} of {job.data_sets} simulated data sets fitted")
-    return calibration.assess(trials)
+    return dict(calibration.assess(trials))
 
 
 STUDIES: dict[str, Study] = {
@@ -92,7 +92,7 @@ def study_page(job: Job) -> None:
             for dataset, model in dict.fromkeys((f["dataset"], f["model"]) for f in fits)
         ]
     write_json(RESULTS / f"{study}.json", content)
-    write_study(read_json(RESULTS / f"{study}.json"), RESULTS / f"{study}.html")
+    write_study(RESULTS / f"{study}.json", RESULTS / f"{study}.html")
 
 
 def _grouped(rows: list[dict[str, Any]], dataset: str, model: str) -> dict[str, Any]:

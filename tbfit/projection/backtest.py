@@ -1,7 +1,8 @@
 """Refitting at earlier cut-offs, and scoring the forecasts beside simple rivals."""
 
-from collections.abc import Sequence
-from typing import Any
+import datetime as dt
+from collections.abc import Mapping, Sequence
+from typing import Any, TypedDict, cast
 
 import numpy as np
 
@@ -25,6 +26,26 @@ CLEARLY_BETTER = 0.95  # of naive's score
 LOW_90, MEDIAN, HIGH_90 = np.searchsorted(QUANTILES, [0.05, 0.5, 0.95])
 
 
+class Overall(TypedDict, total=False):
+    """Means over forecasts. With none, it has only the first two."""
+
+    forecasts: int
+    message: str
+    not_converged: int
+    ratio: float | None
+    better: bool
+    model_score: float
+    naive_score: float
+    damped_score: float
+    model_covered: float
+    naive_covered: float
+    damped_covered: float
+
+
+# A row of backtests.csv
+Scored = dict[str, float | bool | str | dt.date]
+
+
 def interval_score(quantiles: np.ndarray, truth: float) -> float:
     """The weighted interval score of Bracher, Ray, Gneiting and Reich, "Evaluating epidemic
     forecasts in an interval format", which is twice the mean quantile loss. Lower is better."""
@@ -33,7 +54,7 @@ def interval_score(quantiles: np.ndarray, truth: float) -> float:
 
 def backtest(
     model: Model, counts: Counts, settings: FitSettings, cutoffs: Sequence[int]
-) -> tuple[list[dict[str, Any]], list[str]]:
+) -> tuple[list[Scored], list[str]]:
     """One row for each scored forecast, and notes. By default the last three years are cut-offs."""
     whole = observe(model, counts, settings)
     real, measure, last = whole.main, whole.main.name, whole.last_day.year
@@ -61,7 +82,7 @@ def backtest(
         rising = np.mean(yearly_change(implied.recent_cases, implied.recent_people) > 0)
         for ahead, period in enumerate(zip(*future.periods, strict=True)):
             if period in later:
-                row = {
+                row: Scored = {
                     "cutoff": cutoff,
                     "horizon": ahead + 1,
                     "measure": measure,
@@ -73,11 +94,11 @@ def backtest(
                     logs[name] = rival(data.measures[measure], future.edges[ahead + 1], QUANTILES)
                 for name, own in logs.items():
                     row |= _scored(name, own, later[period])
-                rows.append(row | {"chance_rising": rising})
+                rows.append(row | {"chance_rising": float(rising)})
     return rows, notes
 
 
-def _scored(name: str, logs: np.ndarray, count: float) -> dict[str, Any]:
+def _scored(name: str, logs: np.ndarray, count: float) -> Scored:
     truth = float(log_counts(count))
     return {
         f"{name}_median": np.exp(logs[MEDIAN]),
@@ -88,7 +109,7 @@ def _scored(name: str, logs: np.ndarray, count: float) -> dict[str, Any]:
     }
 
 
-def overall(rows: Sequence[dict[str, Any]]) -> dict[str, Any]:
+def overall(rows: Sequence[Mapping[str, Any]]) -> Overall:
     """Mean scores and coverage of any set of rows, and what they say."""
     if not rows:
         return {"forecasts": 0, "message": "There are too few years to test a forecast."}
@@ -99,7 +120,7 @@ def overall(rows: Sequence[dict[str, Any]]) -> dict[str, Any]:
         )
     }
     unconverged = sum(not row["converged"] for row in rows)
-    found = {"forecasts": len(rows), **means, "not_converged": unconverged}
+    found = cast(Overall, {"forecasts": len(rows), **means, "not_converged": unconverged})
     if means["naive_score"] < PERFECT:
         message = "The counts never changed, so repeating the last one cannot be bettered."
         return found | {"ratio": None, "better": False, "message": message}

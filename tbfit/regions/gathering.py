@@ -31,7 +31,7 @@ class Fitted:
     forecast: pd.DataFrame
 
 
-def estimates(draws: RegionDraws, told: bool = True) -> dict[str, Any]:
+def estimates(draws: RegionDraws, told: bool = True) -> dict[str, np.ndarray]:
     """The numbers of a `FitRow`. The trend is left out unless it can be `told`."""
     r0, re = draws.numbers
     found = quantiles(r0, prefix="r0_") | quantiles(re, prefix="re_")

@@ -11,6 +11,7 @@ from tbfit.report import style, wording
 from tbfit.report.charts import studies
 from tbfit.report.charts.chart import save_chart
 from tbfit.report.page import render_page
+from tbfit.results import read_json
 
 CHARTS = {
     "profiles": studies.profiles,
@@ -19,8 +20,9 @@ CHARTS = {
 }
 
 
-def write_study(content: dict[str, Any], out: Path) -> None:
-    """Write the page `out`, and its figures to a folder beside it that is named after the study."""
+def write_study(stored: Path, out: Path) -> None:
+    """From a study's JSON file, write the page `out`, and its figures to a folder beside it."""
+    content = read_json(stored)
     study = content["study"]
     folder = out.with_name(study)
     for kind in style.FORMATS:

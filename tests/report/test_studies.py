@@ -1,9 +1,7 @@
-import json
-
 import numpy as np
 import pytest
 
-from tbfit.files import to_json
+from tbfit.files import write_json
 from tbfit.inference.checking.calibration import RANKED, assess
 from tbfit.projection.backtest import overall
 from tbfit.report.studies import write_study
@@ -16,7 +14,8 @@ LABELS = {"dataset": "zone", "title": "The zone", "model": "sis", "region": "", 
 def study(tmp_path):
     def write(name, *parts, **more):
         content = {"study": name, "title": "TB", "fits": [LABELS | part for part in parts]} | more
-        write_study(json.loads(to_json(content)), tmp_path / "page.html")
+        write_json(tmp_path / "study.json", content | {"format_version": 1})
+        write_study(tmp_path / "study.json", tmp_path / "page.html")
         return read_page(tmp_path / "page.html")
 
     return write

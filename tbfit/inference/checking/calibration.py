@@ -7,7 +7,7 @@ value's rank among the posterior draws is uniform (Talts, Betancourt, Simpson, V
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 from scipy import special
@@ -25,6 +25,38 @@ from tbfit.model.schema import Likelihood
 RANKED = 499  # draws, each from another walker, so that ranks run from 0 to 499
 CHECKED_AT = np.arange(1, 20) / 20
 LEVELS = (0.5, 0.95)
+
+
+class Trial(TypedDict):
+    converged: bool
+    steps: int
+    ranks: dict[str, int]  # of each true value among the draws
+
+
+class Ranks(TypedDict):
+    ecdf: np.ndarray
+    uniform: bool
+    ranks: list[int]
+
+
+class Coverage(TypedDict):
+    """Of R0's interval at `level`, with the limits that chance allows."""
+
+    level: float
+    covered: float
+    low: float
+    high: float
+    within: bool
+
+
+class Calibration(TypedDict):
+    data_sets: int
+    not_converged: int
+    passed: bool
+    highest_rank: int
+    band: dict[str, np.ndarray]
+    quantities: dict[str, Ranks]
+    coverage: list[Coverage]
 
 
 def simulate_data(problem: Problem, truth: np.ndarray, rng: np.random.Generator) -> Data:
@@ -47,7 +79,7 @@ def simulate_data(problem: Problem, truth: np.ndarray, rng: np.random.Generator)
 
 def trial(
     problem: Problem, settings: FitSettings, number: int, fit_with: Likelihood | None = None
-) -> dict[str, Any]:
+) -> Trial:
     """Simulate and fit one data set. `fit_with` may be a likelihood other than the true one."""
     rng = np.random.default_rng([settings.seed, number])
     truth = problem.prior_draws(1, rng)
@@ -71,13 +103,13 @@ def _quantities(problem: Problem, unconstrained: np.ndarray) -> dict[str, np.nda
     return dict(zip(names, [*unconstrained, *derived(problem, unconstrained)], strict=True))
 
 
-def assess(trials: Sequence[dict[str, Any]]) -> dict[str, Any]:
+def assess(trials: Sequence[Trial]) -> Calibration:
     """Are the ranks uniform, and do R0's intervals cover? Fits that did not converge stay in."""
     count = len(trials)
     names = [name for name in trials[0]["ranks"] if all(name in t["ranks"] for t in trials)]
     places = {n: (np.array([t["ranks"][n] for t in trials]) + 0.5) / (RANKED + 1) for n in names}
     low, high = simultaneous_band(count, 0.05 / len(names))
-    quantities = {}
+    quantities: dict[str, Ranks] = {}
     for name, place in places.items():
         below = (place[:, None] < CHECKED_AT).sum(axis=0)
         quantities[name] = {
@@ -89,9 +121,12 @@ def assess(trials: Sequence[dict[str, Any]]) -> dict[str, Any]:
     for level in LEVELS if "r0" in places else ():
         covered = int((np.abs(places["r0"] - 0.5) < level / 2).sum())
         least, most = _binomial_limits(count, np.array(level), 0.025)
+        within = bool(least <= covered <= most)
+        low_share, high_share = least / count, most / count
         coverage.append(
-            {"level": level, "covered": covered / count, "low": least / count, "high": most / count}
-            | {"within": bool(least <= covered <= most)}
+            Coverage(
+                level=level, covered=covered / count, low=low_share, high=high_share, within=within
+            )
         )
     return {
         "data_sets": count,

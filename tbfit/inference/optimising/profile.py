@@ -1,7 +1,7 @@
 """Profile likelihoods: the best fit that can be had with one quantity held at each value."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 from scipy import optimize
@@ -23,12 +23,22 @@ SHAPES = {
 Function = Callable[[np.ndarray], np.ndarray]  # (unknown, batch) -> (batch,)
 
 
-def profiles(posterior: Posterior, names: Sequence[str]) -> list[dict[str, Any]]:
+class Profile(TypedDict):
+    quantity: str
+    flat: bool
+    message: str
+    cutoff: float
+    unreached: int
+    values: np.ndarray
+    drop: dict[str, np.ndarray]  # of the log density at each value: by the data, and with priors
+
+
+def profiles(posterior: Posterior, names: Sequence[str]) -> list[Profile]:
     """For "r0", "re" or fitted parameters: by the data alone, and with the priors as penalties."""
     return [_profile(posterior, name) for name in names]
 
 
-def _profile(posterior: Posterior, name: str) -> dict[str, Any]:
+def _profile(posterior: Posterior, name: str) -> Profile:
     problem = posterior.problem
     held, scale = _held(problem, name)
     draws = held(posterior.thinned(512))

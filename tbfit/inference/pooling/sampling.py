@@ -23,6 +23,7 @@ WARM_UP = ((30, 4), (70, 8), (250, 16))
 FIRST_SCALE_SD, FIRST_STEP = 0.4, 0.5
 STEPS_PER_DRAW = 10  # about one step in so many gives an effective draw
 KEPT_IN_WARM_UP = 60  # draws of each walker
+SPOILT = 1.5  # times the mean square of the draws in the old sites' standard coordinates
 MARGIN = 1.15  # on the length that seems needed
 CHECKED_AT_ONCE = 256  # unknowns
 
@@ -91,8 +92,16 @@ def _refitted(
     steps: int,
 ) -> Proposal:
     each = spread(_sites_of, [(ensemble.draws, places) for ensemble in ensembles])
-    sites = Sites(*(np.mean([vars(own)[n] for own in each], axis=0) for n in vars(each[0])))
-    above = np.vstack(spread(_above, [(sites, ensemble.draws) for ensemble in ensembles]))
+    new = Sites(*(np.mean([vars(own)[n] for own in each], axis=0) for n in vars(each[0])))
+
+    def tried(sites: Sites) -> tuple[float, Sites, np.ndarray]:
+        above = np.vstack(spread(_above, [(sites, ensemble.draws) for ensemble in ensembles]))
+        return np.mean(above[:, len(panel.names[0]) :] ** 2), sites, above
+
+    # One slope taken across a jump in the likelihood spoils the sites. Under those the draws are
+    # far from standard normal, and the old ones are kept.
+    fresh, old = tried(new), tried(proposal.sites)
+    _, sites, above = fresh if fresh[0] < SPOILT * old[0] else old
     loose, means = np.hsplit(above, [len(proposal.mean)])
     sizes = np.mean([ensemble.step_sizes for ensemble in ensembles], axis=0)
     scales = loose[:, : len(panel.names[0])]

@@ -126,15 +126,18 @@ def counts_on(region: RegionDraws, days: np.ndarray, what: str = "counts") -> np
 def coupled(regions: Sequence[RegionDraws], rng: np.random.Generator) -> list[RegionDraws]:
     """Separate fits' draws, each in a new order in which they err together as real regions do.
 
-    Added as they come, their errors would cancel. Forecasts are joined by a normal copula, with the
-    correlation of the regions' past changes. Trends, R0 and scenarios rest much on priors that all
-    share, so they are joined rank by rank, which gives the widest interval.
+    Added as they come, their errors would cancel. Trends, R0 and scenarios rest much on priors
+    that all share, so they are joined rank by rank, which gives the widest interval. Forecasts are
+    joined by a normal copula. The part that the trend explains is common to all, and the rest has
+    the correlation of the regions' past changes.
     """
     size, correlation = len(regions[0].notified), _correlation(regions)
     common, found = rng.standard_normal(size), []
     for region in regions:
-        latent = correlation**0.5 * common + (1 - correlation) ** 0.5 * rng.standard_normal(size)
         levels = np.log1p(next(iter(region.forecast.values()))).sum(axis=0)
+        by_priors = _explained(levels, region.trend)
+        shared = correlation + (1 - correlation) * by_priors
+        latent = shared**0.5 * common + (1 - shared) ** 0.5 * rng.standard_normal(size)
         by_forecast = levels.argsort()[latent.argsort().argsort()]
         by_trend = region.trend.argsort()
         found.append(
@@ -148,6 +151,12 @@ def coupled(regions: Sequence[RegionDraws], rng: np.random.Generator) -> list[Re
             )
         )
     return found
+
+
+def _explained(one: np.ndarray, other: np.ndarray) -> float:
+    known = np.isfinite(one + other)
+    (a, both), (_, b) = np.cov(one[known], other[known])
+    return float(both**2 / (a * b + 1e-300))
 
 
 def _by_effect(scenarios: Named) -> Named:

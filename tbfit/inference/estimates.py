@@ -17,6 +17,7 @@ from tbfit.model.expressions import Values
 
 INTERVAL = {"median": 0.5, "low": 0.025, "high": 0.975}
 SUMMARY_DRAWS = 1024  # for what is shown to two digits
+THRESHOLD_DRAWS, THRESHOLD_WORK = 256, 6400  # each is a search; draws times compartments at most
 FASTEST_SHRINKING = -0.005  # a year; no steady rate exists if people leave faster than they die
 BANDS = INTERVAL | {"low_50": 0.25, "high_50": 0.75}
 
@@ -179,7 +180,10 @@ def _latest(posterior: Posterior, unconstrained: np.ndarray) -> tuple[Values, np
 
 def sensitivity(posterior: Posterior) -> pd.DataFrame:
     """Sensitivity indices of R0 and thresholds for R0 = 1, over the posterior."""
-    model, unconstrained = posterior.problem.model, posterior.thinned(256)
+    model = posterior.problem.model
+    unconstrained = posterior.thinned(
+        min(THRESHOLD_DRAWS, THRESHOLD_WORK // len(model.compartments))
+    )
     values, population = _latest(posterior, unconstrained)
     index, threshold = indices(model, values, population), thresholds(model, values, population)
     rows = []

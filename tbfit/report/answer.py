@@ -26,6 +26,8 @@ def counts_did(notified: Notified | None, about: str) -> str:
     if change is None:
         return f"{about} were {first} and {last}."
     pace = f"{'a rise' if change > 0 else 'a fall'} of about {wording.percent(abs(change))} a year"
+    if abs(change) >= LEVEL and (change > 0) != (notified.last[2] > notified.first[2]):
+        return f"{about} were {first} and {last}, but all those years together show {pace}."
     return f"{about} went from {first} to {last}: {'about level' if abs(change) < LEVEL else pace}."
 
 

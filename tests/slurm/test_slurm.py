@@ -5,12 +5,13 @@ from pathlib import Path
 import psutil
 import pytest
 
+from tbfit.pipeline.example import districts_table
 from tbfit.pipeline.scaffold import SNAKEFILE, scaffold
 from tests.slurm.cluster import CONFIGURATION, Refused, one_node_slurm, output
 
 # What the profile's comments advise for a cluster that keeps no accounts.
 NO_ACCOUNTS = ["--slurm-no-account", "--slurm-status-command", "squeue"]
-CREATED = re.compile(rb'"created": "[^"]*"')
+CREATED = re.compile(rb'"created": ?"[^"]*"')
 
 
 def results(folder: Path) -> dict[str, bytes]:
@@ -55,8 +56,12 @@ def test_slurm_listens_on_loopback_only_and_a_failure_leaves_nothing_behind():
 
 def test_the_workflow_gives_the_same_results_on_slurm_as_locally(tmp_path, snakemake):
     local, cluster = tmp_path / "local", tmp_path / "on the cluster"
-    scaffold(local)
-    scaffold(cluster)
+    pooled = "  districts: {files: districts.csv, regions: all, pooled: true, models: seicrs}\n"
+    for folder in (local, cluster):
+        scaffold(folder)
+        (folder / "districts.csv").write_text(districts_table())
+        config = folder / "config/config.yaml"
+        config.write_text(config.read_text().replace("datasets:\n", f"datasets:\n{pooled}"))
     with one_node_slurm():
         snakemake(cluster, "--profile", "config/slurm", *NO_ACCOUNTS, timeout=900)
         queue = output("squeue", "--noheader", "--states=all", "--format=%T %m %l %k")
@@ -64,7 +69,7 @@ def test_the_workflow_gives_the_same_results_on_slurm_as_locally(tmp_path, snake
 
     jobs = [line.split(maxsplit=3) for line in queue.splitlines()]
     rules = {re.sub(r"^rule_|_wildcards.*", "", comment) for *_, comment in jobs}
-    assert rules >= {"fit", "describe", "overview"}
+    assert rules >= {"ingest", "least_squares", "mcmc", "describe", "gather", "overview"}
     for state, memory, run_time, comment in jobs:
         assert (state, memory != "0", run_time != "UNLIMITED") == ("COMPLETED", True, True), comment
     here, there = results(local), results(cluster)

@@ -21,7 +21,7 @@ from tbfit.inference.pooling.sampling import sample_panel
 from tbfit.inference.settings import FitSettings, Sampling
 from tbfit.tables.counts import Counts, tidy_table
 
-DATA_SETS, SIZES, YEARS = 200, np.geomspace(2e4, 5e5, 6), range(2017, 2022)
+DATA_SETS, SIZES, YEARS = 100, np.geomspace(2e4, 5e5, 6), range(2017, 2022)
 SAMPLING = Sampling(ess=500, rhat=1.03, max_steps=3000)
 
 

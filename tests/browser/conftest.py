@@ -15,6 +15,7 @@ CASES = {
 CONFIG = """
 title: TB in four zones
 calibration_data_sets: 10
+sampling: {ess: 400, starts: 4}
 datasets:
   zones: {files: zones.csv, population: 1000000, models: [drug_resistance], %s}
 """

@@ -83,3 +83,10 @@ def test_the_conda_environment_asks_for_what_the_package_does():
 
 def test_the_citation_is_of_this_version():
     assert read_document(ROOT / "CITATION.cff").content["version"] == __version__
+
+
+def test_an_override_on_the_command_line_keeps_the_rest_of_the_config(project, snakemake):
+    assert planned(snakemake(project.folder, "--dry-run", "--config", "seed=2"))["mcmc"] == 1
+    assert (
+        project.json(".tbfit/least_squares/zone/sis.json")["requests"][0]["settings"]["seed"] == 2
+    )

@@ -13,7 +13,6 @@ import numpy as np
 import xarray as xr
 
 from tbfit.files import write_bytes
-from tbfit.results import check_format, opened
 
 PACKED = {"compression": "gzip", "compression_opts": 1, "shuffle": True}
 LEAST_PACKED = 1000  # numbers; a smaller array would grow
@@ -48,7 +47,12 @@ def save(tree: xr.DataTree, path: Path) -> None:
     write_bytes(path, content.getvalue())
 
 
-def load(path: Path) -> xr.DataTree:
+def format_version(content: io.BytesIO) -> int:
+    with h5py.File(content) as file:
+        return file.attrs["format_version"].item()
+
+
+def parse(content: io.BytesIO) -> xr.DataTree:
     """Read whole, so that damage anywhere in the file shows here."""
 
     def variable(stored: h5py.Dataset, names: dict[object, str]) -> tuple[list[str], np.ndarray]:
@@ -64,8 +68,7 @@ def load(path: Path) -> xr.DataTree:
         shown = {name: value for name, value in node.attrs.items() if not name.startswith("_")}
         return {name: np.asarray(value).item() for name, value in shown.items()}
 
-    with opened(path) as content, h5py.File(content) as file:
-        check_format(file.attrs["format_version"].item(), path)
+    with h5py.File(content) as file:
         groups = {"/": xr.Dataset(attrs=attributes(file))}
         for name, group in file.items():
             stored = dict(group.items())

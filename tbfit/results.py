@@ -83,6 +83,14 @@ def read_table(path: Path) -> "pd.DataFrame":
     return table
 
 
+def read_tree(path: Path) -> "xr.DataTree":
+    from tbfit import netcdf
+
+    with opened(path) as content:
+        check_format(netcdf.format_version(content), path)
+        return netcdf.parse(content)
+
+
 @contextmanager
 def opened(path: Path) -> Iterator[io.BytesIO]:
     """Parsed from memory, so that a fault of the disk or of permissions is not taken for damage."""
@@ -118,9 +126,7 @@ class Results:
     @cached_property
     def posterior(self) -> "xr.DataTree":
         """posterior.nc, as ArviZ takes it."""
-        from tbfit import netcdf
-
-        return netcdf.load(Path(self.folder) / "posterior.nc")
+        return read_tree(Path(self.folder) / "posterior.nc")
 
     @property
     def forecast(self) -> "pd.DataFrame":

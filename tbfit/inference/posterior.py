@@ -16,7 +16,7 @@ from tbfit.inference.fitting import Fit, derived
 from tbfit.inference.sampling.ensembles import ENSEMBLES, WALKERS
 from tbfit.inference.summary import SamplingRecord
 from tbfit.netcdf import as_group
-from tbfit.results import FORMAT_VERSION
+from tbfit.results import FORMAT_VERSION, read_tree
 
 DERIVED = ("r0", "re")
 RESERVED = (*DERIVED, "chain", "draw")
@@ -167,6 +167,6 @@ def _prior_predictive(
 
 
 def load(problem: Problem, path: Path) -> Posterior:
-    found = Posterior(problem, netcdf.load(path))
+    found = Posterior(problem, read_tree(path))
     problem = problem.with_steps(found.record.solver_steps_per_year).around(found.best[:, 0])
     return Posterior(problem, found.tree)

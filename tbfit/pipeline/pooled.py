@@ -5,7 +5,6 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from tbfit import netcdf
 from tbfit.files import digest
 from tbfit.inference.burden import LEAST_TREND_YEARS
 from tbfit.inference.checking.verdict import verdict_of
@@ -26,7 +25,7 @@ from tbfit.regions.draws import DRAWS
 from tbfit.regions.gathering import Fitted, estimates, shortfall
 from tbfit.regions.pooled import Describer, whole_findings
 from tbfit.regions.records import FitRow
-from tbfit.results import read_record
+from tbfit.results import read_record, read_tree
 
 
 def panel_of(requests: list[Request]) -> Panel:
@@ -69,7 +68,7 @@ def sample(
 
 
 def load(requests: list[Request]) -> PooledPosterior:
-    tree = netcdf.load(requests[0].path / POSTERIOR)
+    tree = read_tree(requests[0].path / POSTERIOR)
     check_key(_key(requests), tree.attrs["fit_key"], requests[0].path / POSTERIOR)
     return PooledPosterior.of(panel_of(requests), tree, DRAWS)
 

@@ -13,6 +13,7 @@ from tbfit.inference.sampling.mixture import fit_mixture
 from tbfit.inference.sampling.move import STEP_SIZES, MixtureMove
 from tbfit.inference.sampling.transport import fit_transport
 from tbfit.inference.settings import Sampling
+from tbfit.results import read_tree
 from tests import toy
 
 CASES = [210, 260, 240, 330, 350, 420]
@@ -192,7 +193,7 @@ def test_xarray_reads_the_file_as_tbfit_does(tmp_path, brief):
     netcdf.save(tree, tmp_path / "posterior.nc")
     with xr.open_datatree(tmp_path / "posterior.nc", engine="h5netcdf") as theirs:
         xr.testing.assert_identical(theirs.load(), tree)
-    xr.testing.assert_identical(netcdf.load(tmp_path / "posterior.nc"), tree)
+    xr.testing.assert_identical(read_tree(tmp_path / "posterior.nc"), tree)
     assert tree["posterior"]["beta"].to_numpy().ravel() == pytest.approx(
         np.exp(0.3 * fit.draws.flat[0]), rel=2e-4
     )

@@ -86,7 +86,7 @@ def gather(
         periods=total.days.T.tolist(),
         total=whole[0],
         groups=groups if len(groups) > 1 else [],
-        regions=rows,
+        regions=sorted(rows, key=lambda row: row.region),
         forecast=[
             Year(start=start, end=end, **_counted(year))
             for start, end, year in zip(*periods, counts, strict=True)

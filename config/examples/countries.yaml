@@ -1,4 +1,4 @@
-# Every country with ten years of counts in WHO's files. docs/performance.md says how long it takes.
+# Every country with ten years of counts in WHO's files.
 #   tbfit fetch who
 #   snakemake --cores 4 --configfile config/examples/countries.yaml
 format_version: 1

@@ -8,10 +8,12 @@ import pandas as pd
 
 from tbfit.inference.density.observations import Observed
 from tbfit.projection.future import Future
-from tbfit.projection.simple import damped_trend, log_counts
+from tbfit.projection.simple import USUAL_CHANGE, damped_trend, log_counts
 
 QUANTILES = np.array([0.025, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.975])
-USUAL_CHANGE = 0.1  # of a count from year to year beyond chance, as a share; an assumption
+# A few years that happened to be calm, or wild, say little of the next. The usual change counts as
+# this many more.
+PRIOR_CHANGES = 4
 COLUMNS = ["measure", "start", "end", "quantile", "value"]
 
 
@@ -51,8 +53,9 @@ def with_trend(
     # The trend starts from the last count, which says less the more of its changes are chance.
     signal = past.value[past.used].mean() * USUAL_CHANGE**2
     weight = past.spec.trend_weight * signal / (signal + 1)
-    trend = [damped_trend(past, end, levels)[own] for end, own in zip(ends, ranks, strict=True)]
-    return np.floor(np.exp((1 - weight) * log_counts(counts) + weight * np.array(trend)) + 0.49)
+    quantiles = np.array([damped_trend(past, end, levels, PRIOR_CHANGES) for end in ends])
+    trend = np.take_along_axis(quantiles, ranks, axis=1)
+    return np.floor(np.exp((1 - weight) * log_counts(counts) + weight * trend) + 0.49)
 
 
 def forecast_table(

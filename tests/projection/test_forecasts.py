@@ -119,6 +119,13 @@ def test_a_damped_trend_goes_on_at_half_the_slope():
     assert high - low == pytest.approx(2 * stats.t.ppf(0.95, 4) * 0.05 * np.sqrt(4))
 
 
+def test_calm_changes_are_drawn_towards_the_usual_one():
+    past = toy.problem(toy.growth(), toy.counts(cases=1e8 * np.exp([0, 0.02, 0.04]))).data.main
+    low, high = damped_trend(past, past.spans[1, -1] + 1, np.array([0.05, 0.95]), prior_changes=6)
+    usual = 0.1 / stats.t.std(4)  # two changes of its own, each 0.01 off the damped slope
+    assert high - low == pytest.approx(2 * stats.t.ppf(0.95, 4) * 0.01**0.25 * usual**0.75, 0.01)
+
+
 def test_a_combined_forecast_has_the_mean_of_both_quantiles():
     def logs(weight):
         model = toy.growth({"cases": {"trend_weight": weight}}, beta=1.2)
@@ -126,7 +133,7 @@ def test_a_combined_forecast_has_the_mean_of_both_quantiles():
         return np.log(forecast(future, np.random.default_rng(2))["value"][-9:].to_numpy()), future
 
     own, future = logs(0)
-    trend = damped_trend(future.problem.data.main, 2025, QUANTILES)
+    trend = damped_trend(future.problem.data.main, 2025, QUANTILES, prior_changes=4)
     assert abs(own - trend).min() > 0.5
     weight = 0.5 * np.mean(CASES) / (np.mean(CASES) + 100)  # half, less the share of chance
     assert logs(0.5)[0] == pytest.approx(own + weight * (trend - own), abs=0.003)

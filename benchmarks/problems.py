@@ -1,9 +1,15 @@
 """The problems that the benchmarks fit, read as the workflow would read them."""
 
+from pathlib import Path
+
+from benchmarks import surveys
 from benchmarks.common import ROOT
 from benchmarks.who import newest_files
 from tbfit.inference.density.observations import observe
 from tbfit.inference.density.problem import Problem
+from tbfit.inference.pooling.alignment import aligned
+from tbfit.inference.pooling.panel import Panel
+from tbfit.inference.settings import FitSettings
 from tbfit.model.load import load_model
 from tbfit.pipeline.config import Source
 from tbfit.pipeline.resolve import read_source
@@ -21,6 +27,22 @@ def north_shoa(model: str) -> Problem:
 def ethiopia(folder: str) -> Problem:
     return _problem(
         "two_latent", Source(files=[*map(str, newest_files(folder))], region="Ethiopia")
+    )
+
+
+def national(data: Path) -> Problem:
+    model, settings = load_model("national"), FitSettings(since=2000)
+    counts = surveys.read(newest_files(data / "who"), data, ["ETH"])["ETH"]
+    return Problem(model, observe(model, counts, settings), settings.likelihood)
+
+
+def districts(data: Path) -> Panel:
+    """Every tenth of Germany's districts, in the six years before COVID-19."""
+    model = load_model("drug_resistance")
+    source = Source(files=[str(data / "districts/germany.csv")], since=2014, until=2019)
+    regions = list(read_source(source, "all", model).values())[::10]
+    return Panel(
+        model, aligned([observe(model, own, source) for own in regions]), source.likelihood
     )
 
 

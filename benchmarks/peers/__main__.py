@@ -3,13 +3,14 @@
 import os
 import sys
 from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
 
 from benchmarks import problems
 from benchmarks.peers import sampling, solving
 from benchmarks.peers.environments import Peer
 from benchmarks.peers.table import Entry, Row, markdown
 from benchmarks.peers.tuning import Disagreement
-from tbfit.inference.density.problem import Problem
 from tbfit.inference.fitting import one_thread
 
 # Each peer, and how many times faster tbfit aims to be.
@@ -39,22 +40,19 @@ def race_solvers(name: str) -> Iterator[Row]:
         yield Row(measure, Entry("tbfit", best.rate, str(best)), entry, target)
 
 
-def race_samplers(place: str, problem: Problem, targets: dict[Peer, int]) -> Iterator[Row]:
-    measure = f"Effective draws a second, {place}, `{problem.model.name}`"
-    _announce(measure, "tbfit")
-    own, fit = sampling.tbfit_pace(problem)
+def race_samplers(label: str, race: sampling.Race, targets: dict[Peer, int]) -> Iterator[Row]:
+    measure, own = f"Effective draws a second, {label}", race.pace
     for peer, target in targets.items():
         _announce(measure, peer.name)
-        task, error = sampling.sampling_task(fit, SECONDS[peer])
-        chains = peer.run(task)
-        distance = sampling.distance_of_means(fit.draws.unconstrained, chains.unconstrained)
+        chains = peer.run(replace(race.task, seconds=SECONDS[peer]))
+        distance = sampling.distance_of_means(race.draws, chains.unconstrained)
         pace = sampling.peer_pace(chains, own.ess)
         details = (
             f"{pace}{' (rough)' * (pace.ess < ROUGH)}; error {chains.error:.1e}; "
             f"log-density within {chains.density_gap:.0e} and "
             f"means within {distance:.1f} standard errors of tbfit's"
         )
-        ours = Entry("tbfit", own.rate, f"{own}; error {error:.1e}")
+        ours = Entry("tbfit", own.rate, f"{own}; error {race.error:.1e}")
         yield Row(measure, ours, Entry(peer.name, pace.rate, details), target)
 
 
@@ -62,22 +60,33 @@ def _announce(measure: str, contestant: str) -> None:
     print(f"{measure}: {contestant}", file=sys.stderr)
 
 
+def races(who: str | None, data: str | None) -> Iterator[Row]:
+    yield from race_solvers("drug_resistance")
+    yield from race_solvers("two_latent")
+    race = sampling.single_race(problems.north_shoa("drug_resistance"))
+    yield from race_samplers("North Shoa, `drug_resistance`", race, {EMCEE: 1000, NUTS: 25})
+    if who:
+        race = sampling.single_race(problems.ethiopia(who))
+        yield from race_samplers("Ethiopia, `two_latent`", race, {NUTS: 10})
+    if data:
+        race = sampling.single_race(problems.national(Path(data)), fits=2)
+        yield from race_samplers("Ethiopia, `national`", race, {NUTS: 5})
+        race = sampling.pooled_race(problems.districts(Path(data)))
+        yield from race_samplers("40 German districts, pooled", race, {NUTS: 5})
+
+
 @one_thread
 def main() -> None:
     if not hasattr(os, "sched_setaffinity"):
         sys.exit("This benchmark holds every contestant to one core, for which it needs Linux.")
     os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
-    ethiopia = problems.ethiopia(folder) if (folder := os.environ.get("WHO")) else None
+    who, data = os.environ.get("WHO"), os.environ.get("DATA")
     try:
-        rows = [*race_solvers("drug_resistance"), *race_solvers("two_latent")]
-        north_shoa = problems.north_shoa("drug_resistance")
-        rows += race_samplers("North Shoa", north_shoa, {EMCEE: 1000, NUTS: 25})
-        rows += race_samplers("Ethiopia", ethiopia, {NUTS: 10}) if ethiopia else []
+        print(markdown(list(races(who, data))))
     except Disagreement as fault:
         sys.exit(f"The answers disagree, so no speeds are reported: {fault}.")
-    print(markdown(rows))
-    if not ethiopia:
-        print("Ethiopia was skipped. It needs WHO's files: make bench WHO=folder")
+    if not (who and data):
+        print("Some races were skipped. They need data: make bench WHO=folder DATA=folder")
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ Whatever this misses shows when their log-densities are compared with tbfit's.
 
 from collections import defaultdict
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import count
 
 import numpy as np
@@ -15,11 +16,15 @@ from benchmarks.peers import tasks
 from benchmarks.peers.formulas import formula, indexed, varying
 from tbfit.inference.density.integrator import Integrator
 from tbfit.inference.density.likelihood import EstimateNoise, Noise, dispersion_key
+from tbfit.inference.density.observations import Observed
+from tbfit.inference.density.parameterisation import DIVERGENCE
 from tbfit.inference.density.problem import Problem
-from tbfit.inference.density.unknowns import Unknown
 from tbfit.inference.density.variation import Change, Variation
+from tbfit.inference.pooling.alignment import side_by_side
+from tbfit.inference.pooling.panel import COMMON_DRIFT, LEAST_SPREAD, Panel, Point
 from tbfit.model.checks import transmitting
 from tbfit.model.equations import GROWTH, LEVEL, POPULATION, N
+from tbfit.model.priors import Prior
 from tbfit.model.solver import Grid
 
 SHAPE_ERROR = 1e-5  # coefficients are far below 1, so this is well within the tolerance
@@ -27,12 +32,12 @@ UNLINK = {"identity": lambda value: value, "exp": np.log, "expit": special.logit
 
 
 def target_of(problem: Problem, optimum: np.ndarray) -> tasks.Target:
+    """`optimum` is (unknown, 1), or in a panel (unknown, region)."""
     model, variations = problem.model, problem.variations
     grid = Integrator(model, variations, problem.parameterisation.measures, problem.times, 1).grid
     parameters = [*model.file.parameters, POPULATION.name]
     meanings = indexed(model.compartments, "x") | indexed(parameters, "p")
-    given = {sympy.Symbol(name): meaning for name, meaning in meanings.items()}
-    meanings |= {name: worked.xreplace(given) for name, worked in model.in_fits.items()}
+    worked = {name: formula(model, [own], meanings) for name, own in model.in_fits.items()}
     paths = [_path(variation, grid) for variation in variations.values()]
     q = (sympy.Symbol(f"q[{i}]") for i in count())
     meanings |= {path.name: varying(path, variations[path.name].valid, q) for path in paths}
@@ -40,36 +45,57 @@ def target_of(problem: Problem, optimum: np.ndarray) -> tasks.Target:
         *model.derivatives.values(),
         *(model.measures[name] for name in problem.parameterisation.measures),
     ]
-    fitted = [noise for noise in problem.noise.values() if noise.observed.used.any()]
     return tasks.Target(
-        priors={unknown.name: _prior(unknown) for unknown in problem.unknowns},
+        priors={unknown.name: _prior(unknown.prior) for unknown in problem.unknowns},
         fixed=problem.parameterisation.quantities.fixed,
         parameters=parameters,
+        worked=worked,
         paths=paths,
         start=_start(problem, meanings, optimum),
         compartments=len(model.compartments),
         measures=len(problem.parameterisation.measures),
         slopes=formula(model, rates, meanings),
         widths=grid.widths,
-        observed=[_counts(noise, problem.parameterisation.measures, grid) for noise in fitted],
+        observed=[
+            _counts(noise, problem.parameterisation.measures, grid) for noise in problem.fitted
+        ],
     )
+
+
+def pooled_target(panel: Panel, optimum: Point) -> tasks.Target:
+    lanes, data = panel.unconstrained(optimum)[:, 0], [*panel.regions, panel.typical]
+    target = target_of(replace(panel.problem, data=side_by_side(data, 1), near=None), lanes)
+    scales = [f"{name}.spread" for name in panel.families]
+    pooling = tasks.Pooling(
+        order=np.argsort(panel.shared + panel.varied),
+        family=np.array([*map(panel.names[0].index, scales)]),
+        least_spread=LEAST_SPREAD,
+        drift=_prior(COMMON_DRIFT),
+        divergence=DIVERGENCE,
+        years_apart=np.pad(panel.years_apart(), ((0, 0), (0, 1))),
+    )
+    return replace(target, pooling=pooling)
 
 
 def counts_at(problem: Problem, unconstrained: np.ndarray) -> np.ndarray:
     """(count, batch), in the order of the target's `observed`."""
-    run = problem.run(unconstrained)
-    fitted = [observed for observed in problem.data.measures.values() if observed.used.any()]
-    return np.concatenate([run.totals(observed.name, observed.spans) for observed in fitted])
+    run, fitted = problem.run(unconstrained), [noise.observed for noise in problem.fitted]
+    return np.concatenate([run.totals(own.name, own.spans)[_kept(own)] for own in fitted])
 
 
-def _prior(unknown: Unknown) -> tasks.Prior:
+def _kept(observed: Observed) -> np.ndarray:
+    """The periods that are fitted. The peers know no panel with gaps."""
+    return observed.used.reshape(len(observed.used), -1).all(axis=1)
+
+
+def _prior(prior: Prior) -> tasks.Prior:
     unconstrained = np.linspace(-4, 4, 9)
     for link, unlink in UNLINK.items():
         with np.errstate(all="ignore"):
-            line = unlink(unknown.prior.value_at(unconstrained))
+            line = unlink(prior.value_at(unconstrained))
             if np.allclose(np.diff(line), spread := line[5] - line[4], rtol=1e-4, atol=0):
                 return tasks.Prior(link, line[4], spread)
-    raise NotImplementedError(f"the peers do not know the prior {unknown.prior.text}")
+    raise NotImplementedError(f"the peers do not know the prior {prior.text}")
 
 
 def _path(variation: Variation, grid: Grid) -> tasks.Path:
@@ -101,11 +127,11 @@ def _names_read(change: Change) -> list[str]:
 def _start(problem: Problem, meanings: dict[str, sympy.Expr], optimum: np.ndarray) -> tasks.Start:
     model, start = problem.model, problem.model.file.initial
     stated, unknowns = model.start_expressions, [*model.compartments, start.solve_for]
-    state, values = problem.start(optimum[:, None])
-    guess = [*state[:, 0], *values[start.solve_for]]
+    state, values = problem.start(optimum)
+    guess = [*state, values[start.solve_for]]
     if start.start == "equilibrium":
         growing, growth = model.compartments, sympy.Symbol(GROWTH)
-        unknowns, guess = [*unknowns, GROWTH], [*guess, 0.01]
+        unknowns, guess = [*unknowns, GROWTH], [*guess, np.full(optimum.shape[1], 0.01)]
     else:
         growing, growth = transmitting(model), stated[GROWTH]
     residuals = [N - POPULATION, *(model.reported(name) - stated[LEVEL] for name in start.level)]
@@ -130,15 +156,17 @@ def _start(problem: Problem, meanings: dict[str, sympy.Expr], optimum: np.ndarra
 
 def _counts(noise: Noise, measures: list[str], grid: Grid) -> tasks.Counts:
     observed, estimate = noise.observed, isinstance(noise, EstimateNoise)
+    kept = _kept(observed)
     return tasks.Counts(
         measure=measures.index(observed.name),
         share_of=measures.index(observed.spec.share_of) if observed.spec.share_of else None,
-        within=grid.within(observed.spans),
-        value=observed.value[:, None],
-        total=observed.total[:, None],
-        elapsed=np.diff(observed.spans[1], prepend=grid.edges[0])[:, None],
+        within=grid.within(observed.spans)[kept],
+        value=observed.value.reshape(len(kept), -1)[kept],
+        total=observed.total.reshape(len(kept), -1)[kept],
+        elapsed=np.diff(observed.spans[1, kept], prepend=grid.edges[0])[:, None],
         dispersion=dispersion_key(observed.name),
         persistence=observed.spec.persistence,
         reported=observed.spec.reported,
-        whiten=noise.whiten if estimate else None,
+        bounded=not estimate and noise.bounded,
+        whiten=noise.whiten[np.ix_(kept, kept)] if estimate else None,
     )

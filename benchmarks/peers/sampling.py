@@ -1,23 +1,27 @@
 """The race of the samplers: tbfit's entry, the peers' task, and the check that they agree."""
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import special
 
-from benchmarks.peers.export import counts_at, target_of
+from benchmarks.peers.export import counts_at, pooled_target, target_of
 from benchmarks.peers.tasks import TOLERANCE, Chains, Sampling, largest_error
 from benchmarks.peers.tuning import Disagreement
 from tbfit.inference import diagnostics
 from tbfit.inference.density.problem import Problem
-from tbfit.inference.fitting import Fit, fit_problem
+from tbfit.inference.fitting import fit_problem
 from tbfit.inference.optimising.least_squares import curvature
+from tbfit.inference.pooling.optimum import pooled_least_squares
+from tbfit.inference.pooling.panel import SLACK, Panel, Point
+from tbfit.inference.pooling.sampling import sample_panel
 from tbfit.inference.settings import Sampling as Settings
 
 FITS = 5  # with different seeds, since the number of stages varies
 POINTS = 64
 FINE_STEPS = 512  # a year, for the reference
-MOST_ERRORS = 4.0  # Monte Carlo standard errors between two means; chance passes it once in 16,000
+FALSE_ALARM = 0.001  # the chance that two right samplers are said to differ in any unknown's mean
 
 
 @dataclass(frozen=True)
@@ -38,31 +42,83 @@ def least_ess(unconstrained: np.ndarray) -> float:
     return float(diagnostics.ess_bulk(unconstrained).min())
 
 
-def tbfit_pace(problem: Problem) -> tuple[Pace, Fit]:
+@dataclass(frozen=True)
+class Race:
+    """tbfit's own entry, and what the peers are given."""
+
+    pace: Pace
+    draws: np.ndarray  # (unknown, chain, draw)
+    error: float
+    task: Sampling
+
+
+def single_race(problem: Problem, fits: int = FITS) -> Race:
     """Whole fits with the default settings, least squares and diagnostics included."""
     ess, seconds = [], []
-    for seed in range(FITS + 1):
+    for seed in range(fits + 1):
         fresh = Problem(problem.model, problem.data, problem.likelihood)
         began = time.process_time()
         fit = fit_problem(fresh, Settings(), np.random.default_rng(seed))
         seconds.append(time.process_time() - began)
         ess.append(least_ess(fit.draws.unconstrained))
-    setup = f"{len(problem.unknowns)} unknowns, default settings, the mean of {FITS} fits"
-    return Pace(setup, np.mean(ess[1:]), np.mean(seconds[1:])), fit  # the first one compiles
-
-
-def sampling_task(fit: Fit, seconds: float) -> tuple[Sampling, float]:
-    """The peers start from tbfit's least squares, free of charge. Also gives tbfit's own error."""
-    problem, optima = fit.problem, fit.optima
-    draws = fit.draws.unconstrained.reshape(len(problem.unknowns), -1)
-    points = np.random.default_rng(1).choice(draws, POINTS, replace=False, axis=1).copy()
+    setup = f"{len(problem.unknowns)} unknowns, default settings, the mean of {fits} fits"
+    pace = Pace(setup, np.mean(ess[1:]), np.mean(seconds[1:]))  # the first one compiles
+    problem, peak = fit.problem, fit.optima.peaks[0]
+    points = np.random.default_rng(1).choice(fit.draws.flat, POINTS, replace=False, axis=1).copy()
     reference = counts_at(problem.with_steps(FINE_STEPS), points)
-    root = np.linalg.cholesky(np.linalg.inv(curvature(problem, optima.peaks[0])))
-    target, density = target_of(problem, optima.peaks[0]), problem.log_posterior(points)
-    task = Sampling(target, seconds, optima.peaks[0], root, points, reference, density)
-    if (error := largest_error(counts_at(problem, points), reference)) > TOLERANCE:
+    root = np.linalg.cholesky(np.linalg.inv(curvature(problem, peak)))
+    target, density = target_of(problem, peak[:, None]), problem.log_posterior(points)
+    task = Sampling(target, 0, peak, root, points, reference, density)
+    return _checked(pace, fit.draws.unconstrained, counts_at(problem, points), task)
+
+
+def pooled_race(panel: Panel) -> Race:
+    """The peers get more than the curvature here: the mean and covariance of tbfit's draws."""
+    names = [*map(str, range(len(panel.regions)))]
+    for settings in (Settings(max_steps=50), Settings()):  # the first one compiles
+        began = time.process_time()
+        optimum = pooled_least_squares(panel, names)
+        fitted, draws = sample_panel(panel, optimum, settings, np.random.default_rng(1))
+        seconds = time.process_time() - began
+    point = panel.point(draws.flat.T.astype(float))
+    standard = replace(point, own=point.own / panel.spreads(point.scales)[..., None]).flat().T
+    chains = standard.reshape(draws.unconstrained.shape)
+    pace = Pace(f"{len(chains)} unknowns, default settings, one fit", least_ess(chains), seconds)
+    chosen = np.random.default_rng(1).choice(standard.shape[1], panel.walkers, replace=False)
+    point = panel.point(point.flat()[chosen])
+    lanes = panel.unconstrained(point).reshape(len(panel.problem.unknowns), -1)
+
+    def counts(problem: Problem) -> np.ndarray:
+        found = counts_at(problem, lanes).reshape(-1, panel.walkers, len(panel.regions) + 1)
+        return found.swapaxes(1, 2).reshape(-1, panel.walkers)
+
+    task = Sampling(
+        pooled_target(panel, point),
+        0,
+        standard.mean(axis=1),
+        np.linalg.cholesky(np.cov(standard)),
+        standard[:, chosen],
+        counts(fitted.problem.with_steps(FINE_STEPS)),
+        _pooled_density(fitted, point),
+        SLACK * TOLERANCE,
+    )
+    return _checked(pace, chains, counts(fitted.problem), task)
+
+
+def _pooled_density(panel: Panel, point: Point) -> np.ndarray:
+    """That of the non-centred unknowns."""
+    terms, precision = panel.terms(point), panel.centre_precision(point.scales)
+    walk = panel.common(point.centre, terms.typical)[:, 1:]
+    centre = np.hstack([point.centre[:, : len(panel.problem.unknowns)], walk])
+    squares = np.einsum("wi,wij,wj->w", centre, precision, centre) - np.linalg.slogdet(precision)[1]
+    squares += ((point.own / panel.spreads(point.scales)[..., None]) ** 2).sum(axis=(1, 2))
+    return terms.log_likelihood.sum(axis=1) - (squares + (point.scales**2).sum(axis=1)) / 2
+
+
+def _checked(pace: Pace, draws: np.ndarray, counts: np.ndarray, task: Sampling) -> Race:
+    if (error := largest_error(counts, task.reference)) > task.tolerance:
         raise Disagreement(f"tbfit's own counts have an error of {error:.1e}")
-    return task, error
+    return Race(pace, draws, error, task)
 
 
 def peer_pace(chains: Chains, wanted: float) -> Pace:
@@ -78,6 +134,6 @@ def distance_of_means(ours: np.ndarray, theirs: np.ndarray) -> float:
         abs(a.mean() - b.mean()) / np.hypot(diagnostics.mcse(a), diagnostics.mcse(b))
         for a, b in zip(ours, theirs, strict=True)
     )
-    if not distance <= MOST_ERRORS:
+    if not distance <= -special.ndtri(FALSE_ALARM / 2 / len(ours)):
         raise Disagreement(f"a posterior mean is {distance:.1f} standard errors from tbfit's")
     return distance

@@ -86,7 +86,7 @@ class Start:
     """Equations for Newton's method. The unknowns are the state, then `solved`, then any other."""
 
     system: Formula  # rows of [Jacobian | residual]
-    guess: np.ndarray
+    guess: np.ndarray  # (unknown, batch)
     solved: str
 
 
@@ -97,13 +97,27 @@ class Counts:
     measure: int
     share_of: int | None
     within: np.ndarray  # (period, segment): 1 where the segment is a part of the period
-    value: np.ndarray  # (period, 1)
-    total: np.ndarray  # (period, 1)
+    value: np.ndarray  # (period, 1), or in a panel (period, region)
+    total: np.ndarray
     elapsed: np.ndarray  # (period, 1): years since the period before
     dispersion: str
     persistence: float
-    reported: str | None  # the parameter for the share that is reported, which never passes 1
+    reported: str | None  # the parameter for the share that is reported
+    bounded: bool  # whether that share's drift is cut at 1
     whiten: np.ndarray | None  # for estimates: from errors of logarithms to standard normal ones
+
+
+@dataclass(frozen=True)
+class Pooling:
+    """The unknowns are the scales, the shared unknowns, the means, the course, and each region's
+    own parts over their spreads. The regions are the batch, with the typical one last."""
+
+    order: np.ndarray  # for each of the priors, its place among the shared unknowns and the means
+    family: np.ndarray  # for each mean, the scale of its spread
+    least_spread: float
+    drift: Prior  # of the common walk's yearly size, which is the last scale
+    divergence: str
+    years_apart: np.ndarray  # (period, region)
 
 
 @dataclass(frozen=True)
@@ -111,8 +125,9 @@ class Target:
     """A posterior density over parameters that are standard normal under the prior."""
 
     priors: dict[str, Prior]
-    fixed: dict[str, float]
+    fixed: dict[str, float | np.ndarray]
     parameters: list[str]
+    worked: dict[str, Formula]  # the parameters that follow from others
     paths: list[Path]
     start: Start
     compartments: int
@@ -120,6 +135,7 @@ class Target:
     slopes: Formula  # of the compartments, then of the measures' running totals
     widths: np.ndarray  # (segment,) in years
     observed: list[Counts]
+    pooling: Pooling | None = None
 
 
 @dataclass(frozen=True)
@@ -130,9 +146,10 @@ class Sampling:
     seconds: float
     optimum: np.ndarray  # (unknown,) from least squares
     root: np.ndarray  # (unknown, unknown): turns standard normal draws into the spread there
-    points: np.ndarray  # (unknown, batch): posterior draws at which to check the answers
-    reference: np.ndarray  # (count, batch): the model's counts at those points
-    log_density: np.ndarray  # (batch,)
+    points: np.ndarray  # (unknown, draw): posterior draws at which to check the answers
+    reference: np.ndarray  # (count, draw): the model's counts at those points
+    log_density: np.ndarray  # (draw,)
+    tolerance: float = TOLERANCE  # of those counts
 
 
 @dataclass(frozen=True)

@@ -20,18 +20,21 @@ class Disagreement(Exception):
 
 
 def loosest(
-    settings: Iterable[Setting], counts: Callable[[Setting], Any], reference: np.ndarray
+    settings: Iterable[Setting],
+    counts: Callable[[Setting], Any],
+    reference: np.ndarray,
+    tolerance: float = TOLERANCE,
 ) -> tuple[Setting, float]:
     """The first of `settings` at which `counts` are within the tolerance, and their error."""
     for setting in settings:
-        if (error := largest_error(counts(setting), reference)) <= TOLERANCE:
+        if (error := largest_error(counts(setting), reference)) <= tolerance:
             return setting, error
     raise Disagreement(f"the error is still {error:.1e} at the finest setting, {setting}")
 
 
 def density_gap(log_density: Any, task: Sampling) -> float:
     gap = float(np.abs(np.asarray(log_density) - task.log_density).max())
-    if not gap <= DENSITY_GAP:
+    if not gap <= DENSITY_GAP * task.tolerance / TOLERANCE:
         raise Disagreement(f"the log-density differs from tbfit's by {gap:.2g}")
     return gap
 

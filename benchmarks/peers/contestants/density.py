@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.peers.tasks import Counts, Target
+from benchmarks.peers.tasks import Counts, Prior, Target
 
 Array = Any
 SETTLED, MOST_NEWTON_STEPS = 1e-4, 40  # one more step follows, which squares the error
@@ -34,23 +34,32 @@ class Density:
 
     def __call__(self, unconstrained: Array) -> Array:
         """(unknown, batch) -> (batch,)"""
-        xp, (totals, values) = self.library.xp, self._run(unconstrained)
-        terms = [self._log_likelihood(counts, totals, values) for counts in self.target.observed]
-        total = sum(terms) - 0.5 * (unconstrained**2).sum(axis=0)
+        xp, (totals, values) = self.library.xp, self.run(unconstrained)
+        total = self.log_likelihood(totals, values) - 0.5 * (unconstrained**2).sum(axis=0)
         return xp.where(xp.isfinite(total), total, -np.inf)
 
     def counts(self, unconstrained: Array) -> Array:
-        totals, observed = self._run(unconstrained)[0], self.target.observed
+        totals, observed = self.run(unconstrained)[0], self.target.observed
         return self.library.xp.concatenate([c.within @ totals[:, c.measure] for c in observed])
 
-    def _run(self, unconstrained: Array) -> tuple[Array, dict[str, Array]]:
-        target, xp = self.target, self.library.xp
+    def log_likelihood(self, totals: Array, values: dict[str, Array]) -> Array:
+        return sum(self._log_likelihood(own, totals, values) for own in self.target.observed)
+
+    def value(self, prior: Prior, score: Array) -> Array:
+        xp = self.library.xp
         links = {"identity": xp.asarray, "exp": xp.exp, "expit": self.library.special.expit}
+        return links[prior.link](prior.centre + prior.spread * score)
+
+    def run(self, unconstrained: Array) -> tuple[Array, dict[str, Array]]:
+        target, xp = self.target, self.library.xp
         values = {
             name: xp.full(unconstrained.shape[1], value) for name, value in target.fixed.items()
         }
         for (name, prior), score in zip(target.priors.items(), unconstrained, strict=True):
-            values[name] = links[prior.link](prior.centre + prior.spread * score)
+            values[name] = self.value(prior, score)
+        p = [values[name] for name in target.parameters]
+        for name, worked in target.worked.items():
+            values[name] = worked.function(xp)(None, p, None, None)[0] + 0 * p[0]
         start = self._start(
             [values[name] for name in target.parameters], self._polynomials(values)[0]
         )
@@ -96,9 +105,7 @@ class Density:
             return (carry[1] > SETTLED).any() & (carry[2] < MOST_NEWTON_STEPS)
 
         ones = xp.ones(q.shape[1])
-        x, change, _ = library.while_loop(
-            unsettled, improve, (start.guess[:, None] * ones, ones, 0)
-        )
+        x, change, _ = library.while_loop(unsettled, improve, (start.guess * ones, ones, 0))
         x = x - step(x, p, q)
         possible = (change <= SETTLED) & xp.where(positive, x > -1e-9, True).all(axis=0)
         return xp.where(possible, x, np.nan)
@@ -114,7 +121,7 @@ class Density:
             mean = mean / (counts.within @ totals[:, counts.share_of])
         noise = values[counts.dispersion] ** 2
         reported = values[counts.reported] if counts.reported else 1.0
-        mean, ceiling = mean * reported, 1 / reported if counts.reported else np.inf
+        mean, ceiling = mean * reported, 1 / reported if counts.bounded else np.inf
         if counts.persistence:
             mean, noise = self._follow_drift(counts, mean, noise, ceiling)
 

@@ -13,17 +13,19 @@ from numpyro.infer import NUTS
 
 from benchmarks.peers.contestants.density import Density, Library
 from benchmarks.peers.contestants.diffrax import across_segment
+from benchmarks.peers.contestants.pooled import PooledDensity
 from benchmarks.peers.tasks import Chains, Sampling, Target
 from benchmarks.peers.tuning import STEPS, density_gap, loosest, seconds_for
 
 JAX = Library(jnp, special, jax.lax.while_loop, jax.lax.scan, jax.lax.stop_gradient)
 WARM_UP_DRAWS = 300
+MOST_FORWARD = 20  # unknowns; forward mode costs a solve for each, so with more it cannot win
 
 
 def sample(task: Sampling) -> Chains:
     """One chain: on one core, more would only repeat the warm-up."""
     counts = jax.jit(lambda steps: _density(task.target, steps).counts(task.points))
-    steps, error = loosest(STEPS, counts, task.reference)
+    steps, error = loosest(STEPS, counts, task.reference, task.tolerance)
     gap = density_gap(jax.jit(_density(task.target, steps))(task.points), task)
     potential, forward = _faster_mode(task, steps)
 
@@ -53,7 +55,7 @@ def sample(task: Sampling) -> Chains:
 def _faster_mode(task: Sampling, steps: int) -> tuple[Callable, bool]:
     """The potential, in coordinates in which least squares saw a unit normal, and its mode."""
 
-    def potential(density: Density, point: jax.Array) -> jax.Array:
+    def potential(density: Callable, point: jax.Array) -> jax.Array:
         return -density((task.optimum + task.root @ point)[:, None])[0]
 
     backward = {"adjoint": diffrax.RecursiveCheckpointAdjoint(steps), "max_steps": steps}
@@ -67,11 +69,11 @@ def _faster_mode(task: Sampling, steps: int) -> tuple[Callable, bool]:
         origin = jnp.zeros(len(task.optimum))
         return seconds_for(lambda: gradient(origin).block_until_ready())
 
-    forward = min(potentials, key=seconds)
+    forward = len(task.optimum) <= MOST_FORWARD and min(potentials, key=seconds)
     return potentials[forward], forward
 
 
-def _density(target: Target, steps: int | jax.Array, **options: object) -> Density:
+def _density(target: Target, steps: int | jax.Array, **options: object) -> Density | PooledDensity:
     slopes = target.slopes.function(jnp)
 
     def solve(initial: jax.Array, p: list[jax.Array], q: jax.Array) -> jax.Array:
@@ -83,4 +85,5 @@ def _density(target: Target, steps: int | jax.Array, **options: object) -> Densi
 
         return jnp.diff(jax.lax.scan(segment, initial, (q, target.widths))[1], axis=0, prepend=0)
 
-    return Density(target, JAX, jax.vmap(solve, -1, -1))
+    density = Density(target, JAX, jax.vmap(solve, -1, -1))
+    return PooledDensity(density) if target.pooling else density

@@ -9,6 +9,9 @@ import typer
 from tbfit import __version__
 from tbfit.cli import analyze, fit, project, read
 from tbfit.errors import exit_on_fault
+from tbfit.pipeline.standby import stand_by
+
+YOUNG_OBJECTS = 50_000  # between searches for garbage; Python's 700 would slow every figure
 
 app = typer.Typer(
     add_completion=False,
@@ -38,9 +41,14 @@ def tbfit(
         raise typer.Exit
 
 
-def main() -> None:
-    # Imports make many lasting objects, and searching those for garbage is time lost.
-    gc.set_threshold(50_000)
-    atexit.register(gc.freeze)
+@app.command(hidden=True)
+def standby() -> None:
+    """Take the jobs of `tbfit step` until the run ends."""
+    stand_by(main)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    gc.set_threshold(YOUNG_OBJECTS)
+    atexit.register(gc.freeze)  # or all objects are searched once more on the way out
     with exit_on_fault():
-        app(prog_name="tbfit")
+        app(arguments, prog_name="tbfit")

@@ -8,6 +8,7 @@ import typer
 
 from tbfit.cli import read
 from tbfit.errors import InputError
+from tbfit.loading import loading
 
 
 def fit(
@@ -57,9 +58,10 @@ def fit(
     options["leave_out"] = leave_out or []
     if max_steps is not None:
         options["sampling"] = {"max_steps": max_steps}
-    from tbfit import api
-    from tbfit.inference.summary import read_summary
-    from tbfit.report.answer import in_brief
+    with loading():
+        from tbfit import api
+        from tbfit.inference.summary import read_summary
+        from tbfit.report.answer import in_brief
 
     try:
         api.fit(files, model, out, **options)

@@ -4,10 +4,14 @@ import os
 import shlex
 import subprocess
 import sys
+import traceback
+from contextlib import redirect_stderr
 from pathlib import Path
 from typing import Annotated, Any, Literal, TextIO
 
 import typer
+
+from tbfit.errors import InputError, exit_on_fault
 
 
 def init(
@@ -69,5 +73,11 @@ def step(
     from tbfit.pipeline.steps import run_step
 
     log.parent.mkdir(parents=True, exist_ok=True)
-    sys.stderr = _Both(sys.stderr, log)
-    run_step(name, job, refit, threads)
+    with redirect_stderr(_Both(sys.stderr, log)), exit_on_fault():
+        try:
+            run_step(name, job, refit, threads)
+        except (InputError, OSError):
+            raise
+        except Exception:
+            traceback.print_exc()  # while it still reaches the log
+            sys.exit(1)

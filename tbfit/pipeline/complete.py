@@ -11,9 +11,11 @@ from pathlib import Path
 from tbfit import netcdf
 from tbfit.errors import InputError, explained
 from tbfit.files import write_bytes, write_json
+from tbfit.inference.checking import comparison
 from tbfit.inference.checking.compared import Comparison
 from tbfit.inference.summary import InputFile, read_summary
 from tbfit.pipeline import fit, store
+from tbfit.pipeline.describe import describe
 from tbfit.pipeline.outputs import description_of
 from tbfit.pipeline.progress import progress
 from tbfit.pipeline.request import Request
@@ -23,8 +25,6 @@ from tbfit.results import FORMAT_VERSION, DamagedError, read_record, refuse_newe
 
 def complete(request: Request, inputs: list[InputFile], refit: bool = False) -> None:
     """Do whatever one fit still lacks. Its old results stay in place until the new are whole."""
-    from tbfit.pipeline.describe import describe
-
     folder, posterior = request.path, None
     with store.locked(folder), progress(request.label) as show:
         refuse_newer(folder / SUMMARY)
@@ -46,8 +46,6 @@ def complete(request: Request, inputs: list[InputFile], refit: bool = False) -> 
 
 
 def compare(requests: list[Request], label: str, path: Path) -> None:
-    from tbfit.inference.checking import comparison
-
     with progress(label) as show:
         show("comparing the models")
         found = comparison.compare({r.model: (fit.load(r), r.settings) for r in requests})

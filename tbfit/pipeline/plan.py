@@ -91,8 +91,13 @@ def standing_plan() -> Plan:
     return Plan(**json.loads(RECORD.read_bytes()))
 
 
-def make_plan(config_files: Sequence[Path | str], overrides: Mapping[str, Any]) -> Plan:
-    """`overrides` are top-level keys that win over those of the files."""
+def make_plan(
+    config_files: Sequence[Path | str],
+    overrides: Mapping[str, Any],
+    on_change: Callable[[], object] = lambda: None,
+) -> Plan:
+    """`overrides` are top-level keys that win over those of the files. `on_change` is called first
+    if the last plan does not stand."""
     paths = [Path(path) for path in config_files]
     asked = digest([paths, overrides, all_code()])
     try:
@@ -101,6 +106,7 @@ def make_plan(config_files: Sequence[Path | str], overrides: Mapping[str, Any]) 
             return last
     except (OSError, ValueError, TypeError):
         pass  # no plan yet, or a damaged one
+    on_change()
     from tbfit.documents import Document, Fault, read_document, validate
     from tbfit.pipeline.config import Config
     from tbfit.pipeline.jobs import jobs_of

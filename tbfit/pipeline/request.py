@@ -78,3 +78,9 @@ def _model(name: str, content: str) -> "Model":
     from tbfit.model.load import from_content
 
     return from_content(name, json.loads(content))
+
+
+def forget_models() -> None:
+    """A model's graph grows with use, and its order sets that of sums. No job's last digits may
+    depend on which jobs its process did before."""
+    _model.cache_clear()

@@ -1,16 +1,19 @@
 """What the Snakefile does around its jobs: before the first, and after the last."""
 
+import os
 import shutil
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from filelock import FileLock, Timeout
 
 from tbfit.errors import exit_on_fault
-from tbfit.pipeline import store
+from tbfit.loading import loading
+from tbfit.pipeline import standby, store
 from tbfit.pipeline.plan import DEFAULT_CONFIG, FAULTS, WORK, Plan, make_plan, standing_plan
 from tbfit.pipeline.store import RESULTS
 from tbfit.report import wording
@@ -23,7 +26,7 @@ _locks: dict[Path, FileLock] = {}
 
 def begin(workflow: Any, config: Mapping[str, Any]) -> Plan:
     """The plan for Snakemake's `workflow`. Its `config` is used only where it is a module."""
-    with exit_on_fault():
+    with exit_on_fault(), loading():
         if not workflow.is_main_process:  # a cluster's node, which reads the Snakefile for one job
             return standing_plan()
         _claim_folder()
@@ -33,7 +36,18 @@ def begin(workflow: Any, config: Mapping[str, Any]) -> Plan:
             return make_plan([], config)
         # Read again, because only tbfit's own reading knows each key's line.
         files = workflow.overwrite_configfiles or [DEFAULT_CONFIG]
-        return make_plan(files, workflow.config_settings.config)
+        # There will be work, so its libraries can load while it is planned.
+        return make_plan(files, workflow.config_settings.config, partial(_stand_by, workflow))
+
+
+def before_jobs(workflow: Any) -> None:
+    if workflow.local_exec:
+        os.environ.update(_stand_by(workflow))
+
+
+def _stand_by(workflow: Any) -> dict[str, str]:
+    cores = workflow.resource_settings.cores
+    return standby.start(cores) if isinstance(cores, int) else {}
 
 
 def command(wildcards: Any, input: Any) -> list[str]:

@@ -12,12 +12,14 @@ from tbfit.pipeline import store
 from tbfit.pipeline.job import Job
 from tbfit.pipeline.plan import FAULTS, job_file
 from tbfit.pipeline.progress import progress
+from tbfit.pipeline.request import forget_models
 from tbfit.pipeline.store import COUNTS, OPTIMA, POSTERIOR, RESULTS, SUMMARY
 
 
 def run_step(step: str, path: Path, refit: bool = False, threads: int = 1) -> None:
     job = Job.model_validate_json(path.read_bytes())
     job = job.model_copy(update={"refit": refit, "threads": threads})
+    forget_models()
     try:
         STEPS[step](job)
     except Exception as error:

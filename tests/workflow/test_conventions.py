@@ -18,7 +18,17 @@ from tests.workflow.project import ROOT, SIS, planned
 PACKAGE = ROOT / "tbfit"
 # Each may import only those before it.
 LAYERS = [
-    *("errors", "files", "indentation", "documents", "netcdf", "results", "tables", "model"),
+    *(
+        "errors",
+        "loading",
+        "files",
+        "indentation",
+        "documents",
+        "netcdf",
+        "results",
+        "tables",
+        "model",
+    ),
     *("analysis", "inference", "projection", "regions", "report", "pipeline", "api", "cli"),
     "__main__",
 ]

@@ -9,7 +9,7 @@ from tbfit.inference.fitting import fit_problem
 from tbfit.inference.optimising.least_squares import least_squares
 from tbfit.inference.posterior import posterior_of
 from tbfit.inference.sampling.ensembles import ENSEMBLES, WALKERS, _run, sample
-from tbfit.inference.sampling.mixture import fit_mixture
+from tbfit.inference.sampling.mixture import fit_mixture, sharpened
 from tbfit.inference.sampling.move import STEP_SIZES, MixtureMove
 from tbfit.inference.sampling.transport import fit_transport
 from tbfit.inference.settings import Sampling
@@ -62,7 +62,8 @@ def test_every_move_keeps_a_known_ten_dimensional_target(step_size, components):
     for _ in range(6):
         exact = twisted(rng.standard_normal((SIZE, ENSEMBLES * WALKERS))).T.copy()
         move = MixtureMove(transport, mixture, chances, rng)
-        coords, *_, moved = _run(twisted_density, exact, move, kept=8, thinning=4)
+        stage = _run(twisted_density, exact, move, kept=8, thinning=4)
+        coords, moved = stage.coords, stage.moves
         ends.append(coords.T)
         moves.append(moved.mean())
     assert min(moves) > 3
@@ -197,3 +198,14 @@ def test_xarray_reads_the_file_as_tbfit_does(tmp_path, brief):
     assert tree["posterior"]["beta"].to_numpy().ravel() == pytest.approx(
         np.exp(0.3 * fit.draws.flat[0]), rel=2e-4
     )
+
+
+def test_the_log_density_corrects_a_proposal_from_draws_that_have_not_spread():
+    rng = np.random.default_rng(1)
+    root, mean = np.tril(rng.uniform(0.5, 1.5, (5, 5))), np.arange(5.0)
+    points = mean[:, None] + root @ (0.3 + 0.7 * rng.standard_normal((1, 5, 2000)))
+    heights = stats.multivariate_normal(mean, root @ root.T).logpdf(points[0].T)
+    found = sharpened(fit_mixture(points, 1, 10), points, heights[None], 10)
+    # In the target's standard coordinates, the draws have a mean of 0.3 and a spread of 0.7.
+    assert np.linalg.solve(root, found.centres.ravel() - mean) == pytest.approx(0, abs=0.05)
+    assert np.linalg.solve(root, found.roots[0, 0]) == pytest.approx(np.eye(5), abs=0.05)

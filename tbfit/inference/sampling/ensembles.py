@@ -1,21 +1,22 @@
 """MCMC with emcee: four independent ensembles, run in stages until they converge.
 
-Within a stage the proposal is frozen. A stage either passes every check and is the result, or it
-becomes warm-up: each ensemble refits its proposal to its own draws, and a longer stage follows.
+Within a stage the proposal is frozen. A stage that comes near is run on to twice its length. It
+either passes every check and is the result, or it becomes warm-up: each ensemble refits its
+proposal to its own draws, and a longer stage follows.
 No walker and no proposal passes between ensembles. They share only the schedule, stepping together
 so that the solver gets one large batch.
 """
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import emcee
 import numpy as np
 
 from tbfit.inference import diagnostics
-from tbfit.inference.sampling.mixture import fit_mixture
+from tbfit.inference.sampling.mixture import fit_mixture, sharpened
 from tbfit.inference.sampling.move import STEP_SIZES, MixtureMove
 from tbfit.inference.sampling.transport import fit_transport
 from tbfit.inference.settings import Sampling
@@ -28,7 +29,8 @@ WARM_UP_STAGES = 3  # at the least
 MOST_COMPONENTS = 5
 GOOD_ACCEPTANCE = 0.35  # from here on a longer stage gains more than a better proposal would
 NEARLY = 0.9  # of the wanted ESS: from this rough estimate on, the full checks are worth their cost
-MARGIN = 1.7  # a stage is planned this much longer than seems needed, since one that fails is lost
+HALF_WAY = 0.6  # of the wanted ESS: from this rough estimate on, twice the length should do
+MARGIN = 1.25  # a stage is planned this much longer than seems needed
 # The next stage is longer by at least the first factor, and at most by the second, or by the third
 # once the proposal is good.
 LEAST_GROWTH, MOST_GROWTH, MOST_GROWTH_WHEN_READY = 1.4, 2, 8
@@ -87,51 +89,77 @@ def sample(
     size = start.shape[1]
     wanted = max(LEAST_KEPT, math.ceil(2 * settings.ess / (ENSEMBLES * WALKERS)))
     coords = start.transpose(0, 2, 1).reshape(-1, size)
-    history, independent = start, WALKERS / 4
+    history, heights, independent = start, None, WALKERS / 4
     chances = np.full((ENSEMBLES, len(STEP_SIZES)), 1 / len(STEP_SIZES))
-    steps, stage, length = 0, 0, LEAST_KEPT
+    steps, number, length = 0, 0, LEAST_KEPT
     while True:
-        stage += 1
-        left = settings.max_steps - steps
+        number += 1
+        left, warm = settings.max_steps - steps, number > WARM_UP_STAGES
         last = left < 2 * length  # what remains makes one stage, not one and a useless stub
-        kept = wanted if stage > WARM_UP_STAGES or last else LEAST_KEPT
+        kept = wanted if warm or last else LEAST_KEPT
         thinning = max(1, left // kept if last else math.ceil(length / kept))
         transport = fit_transport(history, leading, independent)
+        straight, log_jacobian = transport.straighten(history)
         # One component is quickest. More are for posteriors that have proved hard.
-        affordable = min(stage - WARM_UP_STAGES - 1, 2 * independent / size**2)
+        affordable = min(number - WARM_UP_STAGES - 1, 2 * independent / size**2)
         components = int(np.clip(affordable, 1, MOST_COMPONENTS))
-        mixture = fit_mixture(transport.straighten(history)[0], components, independent)
+        mixture = fit_mixture(straight, components, independent)
+        if components == 1 and heights is not None:
+            mixture = sharpened(mixture, straight, heights + log_jacobian, independent)
         move = MixtureMove(transport, mixture, chances, rng)
-        coords, log_prob, history, result, moves = _run(log_density, coords, move, kept, thinning)
-        length = kept * thinning
-        steps += length
-        rough = _rough_ess(result)
-        progress(f"{steps} steps, about {rough:.0f} of {settings.ess} effective draws")
-        changed = review(result[:, :, ::2, -1].reshape(size, -1))
-        if last or (stage > WARM_UP_STAGES and rough > NEARLY * settings.ess and not changed):
-            rhat, bulk, tail = diagnose(result, derived)
-            passed = bool(rhat.max() <= settings.rhat and min(*bulk, *tail) >= settings.ess)
-            if passed or last:
-                unconstrained = result.reshape(size, ENSEMBLES, -1)
-                acceptance, stuck = float(moves.mean() / length), int((moves == 0).sum())
-                return Draws(
-                    unconstrained, rhat, bulk, tail, passed, steps, thinning, acceptance, stuck
-                )
-        coords = _replace_stuck(coords, log_prob, rng)
+        stage = _run(log_density, coords, move, kept, thinning)
+        for may_go_on in (warm and left >= 3 * stage.steps, False):
+            rough = _rough_ess(stage.draws)
+            progress(
+                f"{steps + stage.steps} steps, about {rough:.0f} of {settings.ess} effective draws"
+            )
+            valid = not review(stage.draws[:, :, ::2, -1].reshape(size, -1))
+            if last or (warm and valid and rough > NEARLY * settings.ess):
+                found = _checked(stage, steps, derived, settings)
+                if found.converged or last:
+                    return found
+            if not (may_go_on and valid and rough > HALF_WAY * settings.ess):
+                break
+            stage = stage.followed_by(_run(log_density, stage.coords, move, kept, thinning))
+        steps, history, heights = steps + stage.steps, stage.history, stage.heights
+        coords = _replace_stuck(stage.coords, stage.log_prob, rng)
         independent = HISTORY_WORTH * (rough - STANDSTILL * ENSEMBLES * WALKERS) / ENSEMBLES
         chances = move.better_chances()
         needed = MARGIN * settings.ess / max(rough - ENSEMBLES * WALKERS / 2, 1)
-        ready = stage >= WARM_UP_STAGES and moves.mean() / length > GOOD_ACCEPTANCE
-        length = math.ceil(
-            length * np.clip(needed, LEAST_GROWTH, MOST_GROWTH_WHEN_READY if ready else MOST_GROWTH)
+        ready = number >= WARM_UP_STAGES and stage.acceptance > GOOD_ACCEPTANCE
+        most = MOST_GROWTH_WHEN_READY if ready else MOST_GROWTH
+        length = math.ceil(kept * thinning * np.clip(needed, LEAST_GROWTH, most))
+
+
+@dataclass(frozen=True)
+class _Stage:
+    coords: np.ndarray  # (walker, unknown), at its end
+    log_prob: np.ndarray
+    history: np.ndarray  # (ensemble, unknown, point), for the next proposal
+    heights: np.ndarray  # (ensemble, point): the log density there
+    draws: np.ndarray  # (unknown, ensemble, walker, time), to keep
+    moves: np.ndarray  # of each walker
+    steps: int
+
+    @property
+    def acceptance(self) -> float:
+        return float(self.moves.mean() / self.steps)
+
+    def followed_by(self, later: "_Stage") -> "_Stage":
+        """Both as one, with every second draw."""
+        return replace(
+            later,
+            history=np.concatenate([self.history, later.history], axis=2)[..., ::2],
+            heights=np.concatenate([self.heights, later.heights], axis=1)[..., ::2],
+            draws=np.concatenate([self.draws, later.draws], axis=3)[..., 1::2],
+            moves=self.moves + later.moves,
+            steps=self.steps + later.steps,
         )
 
 
 def _run(
     log_density: Density, coords: np.ndarray, move: MixtureMove, kept: int, thinning: int
-) -> tuple[np.ndarray, ...]:
-    """One stage: the walkers and their densities at its end, draws (ensemble, unknown, point) for
-    the next proposal, draws (unknown, ensemble, walker, time) to keep, and each walker's moves."""
+) -> _Stage:
     count, size = coords.shape
     sampler = Sampler(count, size, log_density, moves=move, vectorize=True)
     state = emcee.State(coords)
@@ -144,10 +172,26 @@ def _run(
         if step % thinning == 0:
             result.append(state.coords.copy())
         if 4 * step > length and step % max(2, length // MOST_FITTED) == 0:
-            history.append(state.coords.copy())
-    points = np.reshape(history, (-1, ENSEMBLES, WALKERS, size)).transpose(1, 3, 0, 2)
-    draws = np.reshape(result, (kept, ENSEMBLES, WALKERS, size)).transpose(3, 1, 2, 0)
-    return state.coords, state.log_prob, points.reshape(ENSEMBLES, size, -1), draws.copy(), moves
+            history.append(np.column_stack([state.coords, state.log_prob]))
+    points = np.reshape(history, (-1, ENSEMBLES, WALKERS, size + 1)).transpose(1, 3, 2, 0)
+    points = points.reshape(ENSEMBLES, size + 1, -1)
+    draws = np.reshape(result, (kept, ENSEMBLES, WALKERS, size)).transpose(3, 1, 2, 0).copy()
+    return _Stage(state.coords, state.log_prob, points[:, :-1], points[:, -1], draws, moves, length)
+
+
+def _checked(stage: _Stage, earlier_steps: int, derived: Density, settings: Sampling) -> Draws:
+    rhat, bulk, tail = diagnose(stage.draws, derived)
+    return Draws(
+        unconstrained=stage.draws.reshape(len(stage.draws), ENSEMBLES, -1),
+        rhat=rhat,
+        ess_bulk=bulk,
+        ess_tail=tail,
+        converged=bool(rhat.max() <= settings.rhat and min(*bulk, *tail) >= settings.ess),
+        steps=earlier_steps + stage.steps,
+        thinning=stage.steps // stage.draws.shape[3],
+        acceptance=stage.acceptance,
+        stuck=int((stage.moves == 0).sum()),
+    )
 
 
 def _rough_ess(draws: np.ndarray) -> float:

@@ -7,9 +7,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse.linalg import LinearOperator, lsqr
 
-DEGREES_OF_FREEDOM = 12.0  # tails heavy enough to reach where the fit is poor
+DEGREES_OF_FREEDOM = 20.0  # tails heavy enough to reach where the fit is poor
 ROUNDS = 6  # of expectation-maximisation; a rough fit serves as well as a finished one
+FAR = 3  # interquartile ranges; a log density further off is a stuck walker's, and is cut there
+MOST_WIDER, MOST_NARROWER = 3, 2  # factors by which the log density may correct a variance
+ITERATIONS = 15  # of least squares; the terms are nearly orthogonal, so few are enough
 
 
 @dataclass(frozen=True)
@@ -58,6 +62,45 @@ def fit_mixture(points: np.ndarray, components: int, independent: float) -> Mixt
         pull = (DEGREES_OF_FREEDOM + points.shape[1]) / (DEGREES_OF_FREEDOM + distance)
         mixture = _weighted(points, responsibility, pull, independent)
     return mixture
+
+
+def sharpened(
+    mixture: Mixture, points: np.ndarray, log_density: np.ndarray, independent: float
+) -> Mixture:
+    """A mixture of one component, corrected by the posterior's `log_density` (ensemble, point).
+
+    A covariance needs many independent draws. A quadratic fitted to the log density needs only
+    draws that differ, and they need not yet have spread over the whole posterior (Salimans and
+    Knowles, "Fixed-form variational posterior approximation through stochastic linear regression").
+    """
+    centres, roots = mixture.centres.copy(), mixture.roots.copy()
+    for centre, root, own, heights in zip(
+        centres[:, 0], roots[:, 0], points, log_density, strict=True
+    ):
+        heights, distinct = np.unique(heights, return_index=True)
+        white = np.linalg.solve(root, own[:, distinct] - centre)
+        excess = heights + (white**2).sum(axis=0) / 2
+        low, middle, high = np.quantile(excess, [0.25, 0.5, 0.75])
+        excess = (excess - middle).clip(-FAR * (high - low), FAR * (high - low))
+        form = _quadratic_form(white, excess, ridge=np.sqrt(independent))
+        precisions, axes = np.linalg.eigh(np.eye(len(root)) - 2 * form[1:, 1:])
+        covariance = axes / precisions.clip(1 / MOST_WIDER, MOST_NARROWER) @ axes.T
+        centre += root @ covariance @ (2 * form[1:, :1])
+        root[:] = root @ np.linalg.cholesky(covariance)
+    return Mixture(mixture.weights, centres, roots)
+
+
+def _quadratic_form(points: np.ndarray, values: np.ndarray, ridge: float) -> np.ndarray:
+    """The symmetric A for which (1, point) A (1, point) comes nearest to each value."""
+    ones = np.vstack([np.ones(len(values)), points])
+    size = len(ones)
+    design = LinearOperator(
+        (len(values), size**2),
+        matvec=lambda form: np.einsum("in,in->n", form.reshape(size, size) @ ones, ones),
+        rmatvec=lambda residuals: ((ones * residuals) @ ones.T).ravel(),
+        dtype=float,
+    )
+    return lsqr(design, values, damp=ridge, iter_lim=ITERATIONS)[0].reshape(size, size)
 
 
 def _weighted(

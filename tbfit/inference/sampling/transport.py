@@ -11,7 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 
 TIGHT = 0.8  # a coordinate's spread, given the looser ones, in prior standard deviations
-SIGNIFICANT = 2.0  # standard errors; smaller coefficients are noise
+# Standard errors. Among hundreds of coefficients, smaller ones are noise, and a proposal that
+# follows the noise of its own draws keeps the walkers where they are.
+SIGNIFICANT = 4.0
 MOST_LOG_SCALE = 2.5
 
 

@@ -46,17 +46,18 @@ class Cost:
     seconds: float
     processor_seconds: float
     peak_mb: float  # of all its processes together
+    largest_mb: float  # of one
 
 
 def cost_of(command: Sequence[Any], folder: Path, **environment: str) -> Cost:
     """Its output goes to terminal.txt in `folder`."""
-    start, log, peaks, ended = time.perf_counter(), folder / "terminal.txt", [0], Event()
+    start, log, peaks, ended = time.perf_counter(), folder / "terminal.txt", [[0]], Event()
 
     def watch(process: psutil.Process) -> None:
         while not ended.wait(0.5):
             with suppress(psutil.Error):
                 family = [process, *process.children(recursive=True)]
-                peaks.append(sum(own.memory_info().rss for own in family))
+                peaks.append([own.memory_info().rss / 1e6 for own in family])
 
     with log.open("w") as out:
         job = subprocess.Popen(
@@ -67,7 +68,8 @@ def cost_of(command: Sequence[Any], folder: Path, **environment: str) -> Cost:
     ended.set()
     if status:
         sys.exit(f"The command failed; see {log}")
-    return Cost(time.perf_counter() - start, used.ru_utime + used.ru_stime, max(peaks) / 1e6)
+    seconds = time.perf_counter() - start, used.ru_utime + used.ru_stime
+    return Cost(*seconds, max(map(sum, peaks)), max(map(max, peaks)))
 
 
 def run_workflow(folder: Path, **environment: str) -> Cost:

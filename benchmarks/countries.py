@@ -22,7 +22,7 @@ def main(who: str) -> None:
         **{f"Verdict: {name}": count for name, count in fits["verdict"].value_counts().items()},
         "Minutes": f"{cost.seconds / 60:.0f}",
         "Processor minutes": f"{cost.processor_seconds / 60:.0f}",
-        "Largest process, MB": f"{cost.peak_mb:.0f}",
+        "Largest process, MB": f"{cost.largest_mb:.0f}",
         "Stored, MB a country": f"{stored_mb(folder) / len(fits):.1f}",
     }
     print_table(["", "Measured"], rows.items())
@@ -30,7 +30,7 @@ def main(who: str) -> None:
         {
             "at least 95% converge": fits["converged"].mean() >= 0.95,
             "under an hour": cost.seconds < 3600,
-            "under 1 GB a process": cost.peak_mb < 1000,
+            "under 1 GB a process": cost.largest_mb < 1000,
         }
     )
 

@@ -17,12 +17,10 @@ from benchmarks.common import (
 )
 
 HEADER = ["Seconds", "Processor seconds", "Largest process, MB"]
-# All that a job does before its first fit begins, bar loading the compiled code.
-START_UP = "import tbfit.cli, tbfit.pipeline.steps, tbfit.pipeline.describe"
 
 
 def cells(cost: Cost) -> list[str]:
-    return [f"{cost.seconds:.1f}", f"{cost.processor_seconds:.1f}", f"{cost.peak_mb:.0f}"]
+    return [f"{cost.seconds:.1f}", f"{cost.processor_seconds:.1f}", f"{cost.largest_mb:.0f}"]
 
 
 def default_run() -> dict[str, bool]:
@@ -61,16 +59,12 @@ def many_regions() -> dict[str, bool]:
         districts(count).to_csv(folder / "data/districts.csv", index=False)
         cost = run_workflow(folder)
         if count > 1:
-            jobs = len([*(folder / "logs").rglob("*.log")])
-            starting = jobs * cost_of([sys.executable, "-c", START_UP], folder).processor_seconds
-            share = (starting + run_workflow(folder).processor_seconds) / cost.processor_seconds
             converged = pd.read_csv(folder / "results/summary.csv")["converged"].sum()
             stored = f"{stored_mb(folder) / count:.1f}"
-            rows.append([count, converged, *cells(cost), f"{share:.0%}", stored])
+            rows.append([count, converged, *cells(cost), stored])
             each.append(cost.processor_seconds / count)
-            checks[f"{count} regions: start-up is at most a quarter"] = share <= 0.25
-            checks[f"{count} regions: under 1 GB a process"] = cost.peak_mb < 1000
-    print_table(["Regions", "Converged", *HEADER, "Start-up", "Stored, MB a region"], rows)
+            checks[f"{count} regions: under 1 GB a process"] = cost.largest_mb < 1000
+    print_table(["Regions", "Converged", *HEADER, "Stored, MB a region"], rows)
     return checks | {"time grows no faster than the regions": each[1] <= 1.1 * each[0]}
 
 

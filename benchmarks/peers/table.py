@@ -14,6 +14,7 @@ is judged by its fastest set-up. A solve is 25 years of cases, with constant par
 the prior. Effective draws are ArviZ's bulk ESS, the least over all unknowns. tbfit's time includes
 least squares, warm-up and diagnostics. The peers get its least-squares optimum and curvature free,
 and sample for a fixed time; one that stops short of tbfit's ESS pays that share of its warm-up.
+In the pooled race the tolerance is 3e-4, and NUTS gets the mean and covariance of tbfit's draws.
 """
 
 

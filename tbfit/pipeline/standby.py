@@ -5,6 +5,7 @@ process, to one that has them loaded. Where none is free, or on a cluster's node
 itself, with the same result.
 """
 
+import atexit
 import os
 import secrets
 import subprocess
@@ -43,11 +44,13 @@ def start(cores: int) -> dict[str, str]:
     patience = PATIENCE if count == os.cpu_count() else 0
     Thread(target=_listen, args=(listener, patience), daemon=True).start()
     for _ in range(count):
-        subprocess.Popen(
+        process = subprocess.Popen(
             [sys.executable, "-P", "-m", "tbfit", "standby"],
             env=os.environ | found | {"OMP_NUM_THREADS": "1"},
             stdin=subprocess.DEVNULL,
         )
+        atexit.register(process.wait)
+        atexit.register(process.kill)  # the last to be registered runs first
     return found
 
 

@@ -85,8 +85,11 @@ parameters:
   hiv_risk:
     prior: lognormal(median=10, sigma=0.4)
     shared: true
+    walk: {sd: 0.06, every: 8, momentum: 4}
     about: Risk of falling ill with untreated HIV, relative to none
-    source: WHO's dynamic model; the spread is an assumption
+    source: >-
+      WHO's dynamic model; the spread and the changes are assumptions. The risk rises as an epidemic
+      ages and immunity fails, and falls once ART reaches the sickest
   art_effect:
     value: 0.35
     about: Risk of falling ill on ART, relative to untreated HIV

@@ -32,7 +32,7 @@ def begin(workflow: Any, config: Mapping[str, Any]) -> Plan:
         _claim_folder()
         refuse_newer(RESULTS / "overview.json")
         shutil.rmtree(FAULTS, ignore_errors=True)
-        if workflow.modifier.parent_modifier and config:
+        if workflow.modifier.skip_configfile and config:  # a module that was given one
             return make_plan([], config)
         # Read again, because only tbfit's own reading knows each key's line.
         files = workflow.overwrite_configfiles or [DEFAULT_CONFIG]

@@ -10,7 +10,7 @@ dependencies:
   - emcee >=3.1.6,<4
   - filelock >=3.13
   - h5netcdf >=1.3
-  - h5py >=3.10
+  - h5py >=3.11
   - jinja2 >=3.1
   - lmfit >=1.3
   - llvmlite >=0.45
@@ -25,7 +25,7 @@ dependencies:
   - rich >=13
   - ruamel.yaml >=0.18
   - scipy >=1.15
-  - snakemake-minimal >=9.10,<10
+  - snakemake-minimal >=9.11,<10
   - sympy >=1.13
   - threadpoolctl >=3.5
   - typer >=0.19

@@ -29,6 +29,8 @@ class Job(Record):
     """Whether its requests are the regions of one fit."""
     regions: list[str] = []
     """All of the dataset's, fitted or not."""
+    left_out: list[dict[str, str]] = []
+    """The labels of the pooled fits, which a study cannot take."""
     threads: int = 1
     refit: bool = False
     """Whether fits that are up to date are made again."""

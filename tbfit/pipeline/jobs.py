@@ -64,9 +64,13 @@ def jobs_of(config: Config, datasets: list[ResolvedDataset]) -> list[Job]:
         listed.append(
             DatasetOverview(**about, seeds=seeds, inputs=inputs, fits=fits + dataset.unread)
         )
+    pooled = [job.requests[0] for job in jobs if job.pooled and job.step == "least_squares"]
+    left_out = [request.labels | {"region": "", "title": ""} for request in pooled]
     for study in STUDIES:
         parts = [f"{RESULTS}/{study}/{job.name}.json" for job in jobs if job.step == study]
-        jobs.append(Job(step="study_page", name=study, label=config.title, needs=parts))
+        jobs.append(
+            Job(step="study_page", name=study, label=config.title, needs=parts, left_out=left_out)
+        )
     resolved = config.model_dump(mode="json", exclude_none=True)
     overview = Overview(title=config.title, datasets=listed, config=resolved)
     needs = [f for job in jobs for f in job.makes if Path(f).name in (SUMMARY, COMPARISON, REGIONS)]

@@ -19,6 +19,7 @@ from tbfit.pipeline.store import RESULTS
 from tbfit.projection.backtest import backtest, overall
 from tbfit.results import FORMAT_VERSION, read_json
 
+POOLED = 'This study takes regions one at a time. To run it, remove "pooled: true" from the config.'
 Study = Callable[[Request, Job, Progress], dict[str, Any]]
 
 
@@ -81,7 +82,7 @@ def study_page(job: Job) -> None:
         "format_version": FORMAT_VERSION,
         "study": study,
         "title": job.label,
-        "fits": fits,
+        "fits": fits + [labels | {"problem": POOLED} for labels in job.left_out],
     }
     if study == "backtests":
         labels = ("dataset", "region", "model")

@@ -59,10 +59,14 @@ def sentences(summary: Summary) -> list[str]:
 
 
 def shocks(summary: Summary) -> list[str]:
+    def named(name: str) -> str:
+        about = getattr(summary.model_file.parameters.get(name), "about", "")
+        return f"the {about[0].lower()}{about[1:]}" if about else name
+
     return [
         f"The fit allows for {shock.about or 'a passing event'}: while it lasted, "
-        f"{shock.parameter} was {wording.estimate(shock)} times its usual value. R0 and Re are "
-        "given without it."
+        f"{named(shock.parameter)} was {wording.estimate(shock)} times its usual value. R0 and Re "
+        "are given without it."
         for shock in summary.shocks
     ]
 

@@ -109,3 +109,10 @@ def test_a_fault_stops_the_run_before_any_job(tmp_path, old, new, said):
     Project(tmp_path).edit("config/config.yaml", old, new)
     with pytest.raises(InputError, match=said):
         Project(tmp_path).jobs()
+
+
+def test_a_study_says_that_it_leaves_a_pooled_fit_out(example, tmp_path, snakemake):
+    project = example.copy(tmp_path / "copy")
+    snakemake(project.folder, "backtests")
+    page = (project.folder / "results/backtests.html").read_text("utf-8")
+    assert "model drug_resistance: not done" in page and "one at a time" in page

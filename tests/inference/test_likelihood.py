@@ -108,6 +108,21 @@ def test_twenty_years_of_estimates_weigh_little_more_than_one():
     assert evidence(1) < evidence(20) < 2 * evidence(1)
 
 
+def test_estimates_are_jointly_normal_as_the_methods_say():
+    given, years = np.array([300.0, 250, 400, 380]), np.arange(4)
+    bounds = {"estimated_incidence_low": given / 1.5, "estimated_incidence_high": given * 1.5}
+    with_them, without = (
+        log_likelihood(toy.counts(cases=[200] * 4, **more), "poisson")
+        for more in (bounds | {"estimated_incidence": given}, {})
+    )
+    spread = np.hypot(np.log((1.5 * given + 0.5) / (given / 1.5 + 0.5)) / (2 * 1.959964), 0.1)
+    covariance = np.outer(spread, spread) * 0.98 ** abs(years - years[:, None])
+    covariance += np.diag(0.01 + 1 / (given + 1))
+    mean = np.log(1.1 * toy.yearly_cases(1.1, 200, years) + 0.5)
+    expected = stats.multivariate_normal(mean, covariance).logpdf(np.log(given + 0.5))
+    assert with_them - without == pytest.approx(expected, abs=0.002)
+
+
 def path_of(name, times, table=None, **parameters):
     """A parameter at `times`, with every unknown one prior standard deviation up."""
     problem = toy.problem(toy.growth(**parameters), table or toy.counts(cases=[200] * 8))

@@ -82,3 +82,11 @@ def test_natural_history_and_shocks_are_shared_and_what_is_counted_is_not():
     panel = panel_of(model, cases, "negative_binomial", resistant=[2] * 12)
     assert set(panel.names[2]) == own | {"k", "k.trend", "resistant.dispersion"}
     assert {"epsilon", "alpha", "gamma.step_1"} <= set(panel.names[1])
+
+
+def test_a_regions_prior_is_standard_normal_whatever_the_spread():
+    panel = panel_of(toy.growth(beta={"shared": True}, first=FIRST), COUNTS.values())
+    scales = np.array([[-1.0, 0], [0, 0], [1.5, 0]])
+    at = panel.names[1].index("first.mean")
+    of_the_mean = np.linalg.inv(panel.centre_precision(scales))[:, at, at]
+    assert of_the_mean + panel.spreads(scales)[:, 0] ** 2 == pytest.approx(1)

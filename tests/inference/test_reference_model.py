@@ -1,5 +1,7 @@
 """An epidemic whose susceptibles run down while its parameters vary, against SciPy."""
 
+from datetime import date
+
 import numpy as np
 import pytest
 from scipy import integrate
@@ -7,6 +9,8 @@ from scipy import integrate
 from tbfit.inference import burden, estimates
 from tbfit.inference.fitting import derived
 from tbfit.model.load import from_content
+from tbfit.projection.scenarios import outlook
+from tbfit.tables.counts import Counts, tidy_table
 from tests import toy
 
 SIR = {
@@ -85,3 +89,34 @@ def test_re_by_year_and_the_re_that_holds_the_rate_steady(problem):
     expected = 1.6 * np.exp(0.2) / 1.2 * state[0] / state.sum()
     assert path[2015] == pytest.approx(expected, rel=0.003)
     assert estimates.steady_re(posterior).median == pytest.approx(1 + 0.03 / 1.2)
+
+
+def test_half_years_give_yearly_rates_and_a_stock_its_mean():
+    halves = [
+        (date(year, first, 1), date(year, last, day))
+        for year in range(2010, 2014)
+        for first, last, day in ((1, 6, 30), (7, 12, 31))
+    ]
+    values = {"cases": 1, "prevalence": 100, "prevalence_low": 50, "prevalence_high": 200}
+    rows = [(*half, name, value, value) for half in halves for name, value in values.items()]
+    table, z = Counts("", "", tidy_table(rows)), np.zeros((1, 1))
+    problem = toy.problem(from_content("sir", SIR), table, "poisson", population=1e5).with_steps(16)
+    times = np.linspace(0, 181 / 365, 201)
+    path = PATH(times)
+    found = burden.burden(problem, z, np.random.default_rng(1)).quantities["incidence"][0, 0]
+    assert found == pytest.approx(1e5 * path[3, -1] / times[-1] / path[:3, 100].sum(), rel=1e-3)
+    mean = problem.run(z).expected(problem.data.measures["prevalence"])[0, 0]
+    assert mean == pytest.approx(np.mean(1e5 * path[1] / path[:3].sum(axis=0)), rel=1e-3)
+
+
+def test_the_end_tb_target_for_incidence_is_per_head():
+    model = from_content("sir", SIR | {"scenarios": {"fewer": {"change": {"beta": "beta / 2"}}}})
+    problem = toy.problem(model, toy.counts(cases=CASES.round()), "poisson", population=1e5)
+    rng = np.random.default_rng(1)
+    tables = outlook(problem.with_steps(16), 1e-3 * rng.standard_normal((1, 50)), 10, rng).tables
+    path = integrate.solve_ivp(slopes, (8, 16), PATH(8), dense_output=True, rtol=1e-10).sol
+    rates = [
+        (own(t + 1) - own(t))[3] / own(t + 0.5)[:3].sum() for own, t in ((PATH, 5), (path, 15))
+    ]
+    found = tables["targets"].query("scenario == 'no_change' and year == 2025")["median"].item()
+    assert 1 - found == pytest.approx(rates[1] / rates[0], rel=0.01)

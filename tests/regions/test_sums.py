@@ -62,6 +62,15 @@ def test_separate_fits_are_added_as_their_past_changes_went_together(correlation
     assert np.array_equal(np.sort(joined[3].forecast["cases"]), np.sort(each[3].forecast["cases"]))
 
 
+def test_separate_forecasts_get_the_correlation_of_their_past_changes():
+    rng, swings = np.random.default_rng(4), np.resize([0.1, -0.1], 40)
+    # Changes of one size, whose signs agree three times in four, correlate by a half.
+    steps = (swings, swings * np.resize([1, 1, 1, -1], 40))
+    each = [region(rng, counts=1e4 * np.exp(own.cumsum())) for own in steps]
+    totals = [own.forecast["cases"].sum(axis=0) for own in coupled(each, rng)]
+    assert np.corrcoef(totals)[0, 1] == pytest.approx(0.5, abs=0.07)
+
+
 def test_holms_steps_let_a_second_region_in_only_after_the_first():
     z = stats.norm.isf(np.array([0.012, 0.016, 0.03, 0.04]) / 2) * [1, -1, 1, 1]
     assert standing(z).tolist() == [1, -1, 0, 0]

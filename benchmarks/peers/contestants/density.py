@@ -23,6 +23,7 @@ class Library:
     while_loop: Callable
     scan: Callable
     stop_gradient: Callable
+    solve: Callable  # linear systems; a singular one must not raise
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +94,7 @@ class Density:
             zero = xp.zeros(x.shape[1])
             rows = xp.stack([entry + zero for entry in system(x, p, q, 0.0)], axis=1)
             rows = rows.reshape(-1, size, size + 1)
-            return xp.linalg.solve(library.stop_gradient(rows[..., :-1]), rows[..., -1:])[..., 0].T
+            return library.solve(library.stop_gradient(rows[..., :-1]), rows[..., -1:])[..., 0].T
 
         def improve(carry: tuple) -> tuple:
             x, _, count = carry

@@ -17,7 +17,9 @@ from benchmarks.peers.contestants.pooled import PooledDensity
 from benchmarks.peers.tasks import Chains, Sampling, Target
 from benchmarks.peers.tuning import STEPS, density_gap, loosest, seconds_for
 
-JAX = Library(jnp, special, jax.lax.while_loop, jax.lax.scan, jax.lax.stop_gradient)
+JAX = Library(
+    jnp, special, jax.lax.while_loop, jax.lax.scan, jax.lax.stop_gradient, jnp.linalg.solve
+)
 WARM_UP_DRAWS = 300
 MOST_FORWARD = 20  # unknowns; forward mode costs a solve for each, so with more it cannot win
 

@@ -14,6 +14,7 @@ from scipy.integrate import odeint
 from benchmarks.peers.contestants.density import Density, Library
 from benchmarks.peers.tasks import Chains, Sampling, Solves, Speed, Target
 from benchmarks.peers.tuning import TOLERANCES, density_gap, loosest, seconds_for
+from tbfit.analysis.reproduction import solve
 
 WALKERS, WARM_UP_STEPS = 64, 500
 # Absolute tolerances, in people, as multiples of the relative one.
@@ -129,4 +130,4 @@ def _scan(step: Callable, carry: Any, columns: tuple) -> tuple[Any, np.ndarray]:
     return carry, np.swapaxes(results, 0, 1)
 
 
-NUMPY = Library(np, special, _while_loop, _scan, stop_gradient=lambda value: value)
+NUMPY = Library(np, special, _while_loop, _scan, stop_gradient=lambda value: value, solve=solve)

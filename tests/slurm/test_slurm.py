@@ -11,6 +11,7 @@ from tests.slurm.cluster import CONFIGURATION, Refused, one_node_slurm, output
 
 # What the profile's comments advise for a cluster that keeps no accounts.
 NO_ACCOUNTS = ["--slurm-no-account", "--slurm-status-command", "squeue"]
+SMALL_NODE = ["--max-threads", "2"]
 CREATED = re.compile(rb'"created": ?"[^"]*"')
 
 
@@ -63,7 +64,7 @@ def test_the_workflow_gives_the_same_results_on_slurm_as_locally(tmp_path, snake
         config = folder / "config/config.yaml"
         config.write_text(config.read_text().replace("datasets:\n", f"datasets:\n{pooled}"))
     with one_node_slurm():
-        snakemake(cluster, "--profile", "config/slurm", *NO_ACCOUNTS, timeout=900)
+        snakemake(cluster, "--profile", "config/slurm", *NO_ACCOUNTS, *SMALL_NODE, timeout=900)
         queue = output("squeue", "--noheader", "--states=all", "--format=%T %m %l %k")
     snakemake(local)
 

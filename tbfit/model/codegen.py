@@ -12,6 +12,7 @@ from typing import Any
 
 import llvmlite.binding as llvm
 import numba
+import numpy as np
 
 from tbfit.model.graph import Graph, Node
 
@@ -34,6 +35,13 @@ def _processor() -> tuple[str, str]:
         else config.CPU_FEATURES
     )
     return config.CPU_NAME or llvm.get_host_cpu_name(), features
+
+
+def empty_table(rows: int) -> np.ndarray:
+    """(row, lane), beginning on a line of the processor's cache, so that no load straddles two."""
+    room = np.empty(rows * LANES + WIDTH)
+    first = -room.ctypes.data // room.itemsize % WIDTH
+    return room[first : first + rows * LANES].reshape(rows, LANES)
 
 
 def compiled(

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from tbfit.model.codegen import LANES, compiled
+from tbfit.model.codegen import compiled, empty_table
 from tbfit.model.equations import Model, N
 from tbfit.model.expressions import names_in
 from tbfit.model.graph import NUMPY, Graph
@@ -129,7 +129,7 @@ class Solver:
         kept[0] = initial
         lowest = np.empty(batch)
         nodes = paths.reshape(segments, 3 * len(self.varying), batch)
-        table = np.empty((self._rows, LANES))
+        table = empty_table(self._rows)
         runge_kutta(
             self._prepare,
             self._stage,

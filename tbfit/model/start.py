@@ -9,7 +9,7 @@ import sympy
 
 from tbfit.model import elimination
 from tbfit.model.checks import transmitting
-from tbfit.model.codegen import LANES, compiled
+from tbfit.model.codegen import compiled, empty_table
 from tbfit.model.equations import GROWTH, LEVEL, POPULATION, Model, N
 from tbfit.model.expressions import Values, vectorised
 from tbfit.model.generation import generation_matrices
@@ -91,7 +91,7 @@ def _growth(model: Model, start: Start) -> Starter:
         state |= _by_stratum(model, {rest: total - sum(state.values())})
         known = {**values, **state}
         given = stacked([known[name] for name in inputs], batch)
-        dominant_vector(fill, np.empty((len(inputs) + len(system), LANES)), len(infected), given)
+        dominant_vector(fill, empty_table(len(inputs) + len(system)), len(infected), given)
         return _possible(given[order]), {}
 
     return find
@@ -190,7 +190,7 @@ def _newton(
 
     def search(known: Values, batch: int, lanes: Any = slice(None)) -> np.ndarray:
         given = np.ascontiguousarray(stacked([known[name] for name in inputs], batch)[:, lanes])
-        table = np.empty((len(inputs) + len(entries), LANES))
+        table = empty_table(len(inputs) + len(entries))
         newton(fill, table, plan.dense, given, forward, back, steps)
         return given
 

@@ -49,15 +49,22 @@ class Cost:
     largest_mb: float  # of one
 
 
+def _memory_mb(family: list[psutil.Process]) -> tuple[float, float]:
+    """Of all, where a page that they share counts once if the system tells; and of the largest."""
+    each = [process.memory_full_info() for process in family]
+    return sum(getattr(own, "pss", own.rss) for own in each) / 1e6, max(
+        own.rss for own in each
+    ) / 1e6
+
+
 def cost_of(command: Sequence[Any], folder: Path, **environment: str) -> Cost:
     """Its output goes to terminal.txt in `folder`."""
-    start, log, peaks, ended = time.perf_counter(), folder / "terminal.txt", [[0]], Event()
+    start, log, peaks, ended = time.perf_counter(), folder / "terminal.txt", [(0, 0)], Event()
 
     def watch(process: psutil.Process) -> None:
-        while not ended.wait(0.5):
+        while not ended.wait(2):
             with suppress(psutil.Error):
-                family = [process, *process.children(recursive=True)]
-                peaks.append([own.memory_info().rss / 1e6 for own in family])
+                peaks.append(_memory_mb([process, *process.children(recursive=True)]))
 
     with log.open("w") as out:
         job = subprocess.Popen(
@@ -69,7 +76,7 @@ def cost_of(command: Sequence[Any], folder: Path, **environment: str) -> Cost:
     if status:
         sys.exit(f"The command failed; see {log}")
     seconds = time.perf_counter() - start, used.ru_utime + used.ru_stime
-    return Cost(*seconds, max(map(sum, peaks)), max(map(max, peaks)))
+    return Cost(*seconds, *map(max, zip(*peaks, strict=True)))
 
 
 def run_workflow(folder: Path, **environment: str) -> Cost:

@@ -125,7 +125,13 @@ def _outcomes() -> list[str]:
                 f"{dataset['name']}: {converged}; {kinds['unreliable']} cannot be relied on, and "
                 f"{kinds['failed']} could not be fitted."
             )
-            fits = [fit for fit in fits if fit["verdict"] in ("failed", "unreliable")]
+            # A pooled fit that did not converge has said so once, in its total.
+            fits = [
+                fit
+                for fit in fits
+                if fit["verdict"] == "failed"
+                or (fit["verdict"] == "unreliable" and (fit["converged"] or not dataset["pooled"]))
+            ]
         lines += [_line(fit) for fit in fits[:MOST_LISTED]]
         if len(fits) > MOST_LISTED:
             lines.append(f"... and {len(fits) - MOST_LISTED} more, in results/summary.csv.")

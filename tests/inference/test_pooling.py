@@ -1,15 +1,19 @@
 """A pooled posterior against an independent calculation, and what regions share."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import special
 
 from tbfit.inference.density.observations import observe
 from tbfit.inference.pooling.alignment import aligned
+from tbfit.inference.pooling.frame import Frame
 from tbfit.inference.pooling.optimum import pooled_least_squares
 from tbfit.inference.pooling.panel import COMMON_SD, Panel
 from tbfit.inference.pooling.posterior import PooledPosterior, pooled_tree
 from tbfit.inference.pooling.sampling import sample_panel
+from tbfit.inference.pooling.sites import fit_sites
 from tbfit.inference.settings import FitSettings, Sampling
 from tbfit.model.load import load_model
 from tests import toy
@@ -90,3 +94,21 @@ def test_a_regions_prior_is_standard_normal_whatever_the_spread():
     at = panel.names[1].index("first.mean")
     of_the_mean = np.linalg.inv(panel.centre_precision(scales))[:, at, at]
     assert of_the_mean + panel.spreads(scales)[:, 0] ** 2 == pytest.approx(1)
+
+
+def test_coordinates_that_follow_the_noise_lead_back_and_carry_their_own_jacobian():
+    cases = [[500, 620, 480, 530, 590], [70, 52, 81, 66, 75]]
+    panel = panel_of(load_model("drug_resistance"), cases, "negative_binomial")
+    panel, rng = replace(panel, most_walkers=1), np.random.default_rng(3)
+    best = panel.point(np.array([pooled_least_squares(panel, ["a", "b"]).unconstrained]))
+    sites = fit_sites(panel, [best])
+    assert sites.fading.min() < -0.3
+    frame, centre = Frame.at(panel, sites, best.scales + 0.5), 0 * best.centre + 0.3
+    own = rng.standard_normal(best.own.shape)
+    point, size = frame.point(centre, own), own.shape[1]
+    assert frame.standard(point)[1] == pytest.approx(own)
+    nudged = [frame.point(centre, own + 1e-6 * axis[:, None]).own[0] for axis in np.eye(size)]
+    jacobian = np.linalg.slogdet((np.array(nudged) - point.own).T / 1e-6)[1]
+    prior = -((point.own[0].T / frame.spreads) ** 2).sum(axis=1) / 2
+    found = frame.log_priors(point, np.zeros((1, 5)))[1][0]
+    assert found == pytest.approx(prior + jacobian, abs=1e-4)

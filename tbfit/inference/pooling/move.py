@@ -5,7 +5,7 @@ from typing import Any
 import emcee
 import numpy as np
 
-from tbfit.inference.pooling.gaussian import Frame
+from tbfit.inference.pooling.frame import Frame
 from tbfit.inference.pooling.panel import Panel, Point
 from tbfit.inference.pooling.proposal import Proposal
 
@@ -13,12 +13,12 @@ WANTED_ACCEPTANCE = 0.35
 ADAPTATION = 0.15  # how fast a step size follows the acceptance, in warm-up
 # Of the Student t that proposals keep. Its tails reach where the stand-ins fit badly.
 DEGREES = {"scales": 15, "means": 60, "regions": 6}
-ABOVE = ("scales", "means")  # the first with the shared unknowns, the second with the course
+ABOVE = ("scales", "means")  # the second with the shared unknowns and the course
 SHORT_SHARE, SHORTEST = 0.2, 0.1
 
 
 class PooledMove(emcee.moves.Move):
-    """In turn: each region by itself; the scales and shared unknowns; the means and course.
+    """In turn: each region by itself; the scales; the shared unknowns, means and course.
     The last two carry the regions along.
 
     After Cotter, Roberts, Stuart and White, "MCMC methods for functions"."""
@@ -41,8 +41,8 @@ class PooledMove(emcee.moves.Move):
 
     def propose(self, model: Any, state: emcee.State) -> tuple[emcee.State, np.ndarray]:
         self._move_regions()
-        self._move_above(0, slice(len(self.proposal.mean)))
-        self._move_above(1, slice(len(self.proposal.mean), None))
+        self._move_above(0, slice(self.point.scales.shape[1]))
+        self._move_above(1, slice(self.point.scales.shape[1], None))
         log_prob = self.terms[0] + self.terms[1].sum(axis=1)
         return emcee.State(self.point.flat(), log_prob=log_prob), np.ones(len(log_prob), bool)
 

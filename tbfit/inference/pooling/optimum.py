@@ -1,12 +1,15 @@
 """Least squares for a panel: Gauss-Newton steps for all regions at once."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import optimize
 
 from tbfit.documents import Record
 from tbfit.errors import InputError
-from tbfit.inference.pooling.gaussian import Frame, Sites, fit_sites
+from tbfit.inference.pooling.frame import Frame
 from tbfit.inference.pooling.panel import Panel, Point
+from tbfit.inference.pooling.sites import Sites, fit_sites
 from tbfit.results import FORMAT_VERSION
 
 ROUNDS, ROUGH_ROUNDS = 14, 6  # the spreads stay wide until the regions have found their levels
@@ -31,27 +34,21 @@ class PooledOptimum(Record):
 
 def pooled_least_squares(panel: Panel, names: list[str]) -> PooledOptimum:
     scales, places, size = map(len, panel.names)
-    walkers, regions = panel.walkers, len(panel.regions)
-    point = Point(
-        np.full((walkers, scales), WIDE),
-        np.zeros((walkers, places)),
-        np.zeros((walkers, size, regions)),
-    )
-    panel = panel.around(point)
+    own = np.zeros((1, size, len(panel.regions)))
+    point = Point(np.full((1, scales), WIDE), np.zeros((1, places)), own)
+    panel = replace(panel, most_walkers=1).around(point)
     for region in np.flatnonzero(~np.isfinite(panel.terms(point).log_likelihood[0]))[:1]:
         cause = "the model cannot be solved here at the medians of its priors"
         raise InputError(names[region], cause, "Check the population, and the priors.")
     for done in range(ROUNDS):
-        sites = fit_sites(panel, [point])
+        sites = fit_sites(panel, [point]).unfading
         scale = (
             point.scales[0] if done < ROUGH_ROUNDS else _best_scales(panel, sites, point.scales[0])
         )
-        goal = Frame.at(panel, sites, np.tile(scale, (walkers, 1))).point(
-            0 * point.centre, 0 * point.own
-        )
+        goal = Frame.at(panel, sites, scale[None]).point(0 * point.centre, 0 * point.own)
         point = _towards(panel, point, goal, damping=1 if done < ROUNDS - 3 else 0.5)
         panel = panel.around(point) if done == ROUGH_ROUNDS else panel
-    values = panel.problem.start(panel.unconstrained(point).reshape(-1, walkers * (regions + 1)))[1]
+    values = panel.problem.start(panel.unconstrained(point)[:, 0])[1]
     fitted = {name: value for name, value in values.items() if np.ndim(value)}
     return PooledOptimum(
         sum_of_squares=(panel.terms(point, residuals=True).residuals[:, 0] ** 2).sum(),
@@ -75,7 +72,7 @@ def _towards(panel: Panel, point: Point, goal: Point, damping: float) -> Point:
 
 def log_marginal(panel: Panel, sites: Sites, scales: np.ndarray) -> np.ndarray:
     """(walker,): the log density of the scales, were the sites exact."""
-    frame = Frame.at(panel, sites, scales)
+    frame = Frame.at(panel, sites.unfading, scales)
     point = frame.point(0 * frame.middle, 0 * frame.pull[:, 0])
     centre, own = np.pad(point.centre, ((0, 0), (0, 1)), constant_values=1), point.own
     size, count = own.shape[1], len(panel.problem.unknowns)

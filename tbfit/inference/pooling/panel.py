@@ -10,7 +10,7 @@ the course tightly, whereas the walk alone would lie on a narrow, curved ridge w
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 import numpy as np
@@ -35,7 +35,7 @@ LEAST_SPREAD = 0.01  # below this the regions are as good as equal, and the alge
 # are added to both sides, which leaves a small region near the rest.
 MEMORY, STEADYING = 0.7, 10
 SLACK = 30  # on the solver's tolerance: the common walk takes up an error that all regions share
-LANES, MOST_WALKERS = 600, 16  # an ensemble has enough walkers to give the solver so many lanes
+LANES, MOST_WALKERS = 1600, 16  # an ensemble has enough walkers to give the solver so many lanes
 
 
 @dataclass(frozen=True)
@@ -64,14 +64,15 @@ class Panel:
     likelihood: Likelihood
     steps_per_year: int = 2
     near: Values | None = None
+    most_walkers: int = MOST_WALKERS
 
     def __reduce__(self) -> tuple[type["Panel"], tuple[object, ...]]:
         """What is compiled cannot pass to another process."""
-        return Panel, (self.model, self.regions, self.likelihood, self.steps_per_year, self.near)
+        return Panel, tuple(getattr(self, field.name) for field in fields(self))
 
     @property
     def walkers(self) -> int:
-        return int(np.clip(round(LANES / len(self.regions)), 1, MOST_WALKERS))
+        return int(np.clip(round(LANES / len(self.regions)), 1, self.most_walkers))
 
     @property
     def typical(self) -> Data:
@@ -91,6 +92,17 @@ class Panel:
     @cached_property
     def varied(self) -> list[int]:
         return [i for i in range(len(self.problem.unknowns)) if i not in self.shared]
+
+    @cached_property
+    def dispersions(self) -> list[int]:
+        """Their places among the varied unknowns."""
+        unknowns = self.problem.unknowns
+        return [i for i, index in enumerate(self.varied) if unknowns[index].role == "dispersion"]
+
+    def noise(self, point: Point) -> np.ndarray:
+        """(walker, dispersion, region), unconstrained."""
+        means = point.centre[:, len(self.shared) :]
+        return point.own[:, self.dispersions] + means[:, self.dispersions, None]
 
     def _is_shared(self, unknown: Unknown) -> bool:
         """Shocks are. By default so are random walks, which the counts cannot tell from a region's
@@ -151,7 +163,9 @@ class Panel:
 
     def common(self, centre: np.ndarray, typical: np.ndarray) -> np.ndarray:
         """(walker, period): the common walk, which starts from nil."""
-        return np.pad(centre[:, len(self.problem.unknowns) :], ((0, 0), (1, 0))) - typical
+        walk = -typical
+        walk[:, 1:] += centre[:, len(self.problem.unknowns) :]
+        return walk
 
     @cached_property
     def apart(self) -> np.ndarray:

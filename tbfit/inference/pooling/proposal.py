@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tbfit.inference.pooling.gaussian import Sites
+from tbfit.inference.pooling.sites import Sites
 from tbfit.inference.sampling.transport import quadratic_features
 
 SIGNIFICANT = 2.0  # standard errors; a smaller correlation is chance, and would spoil proposals

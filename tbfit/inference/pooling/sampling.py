@@ -8,11 +8,12 @@ import numpy as np
 from scipy import special
 
 from tbfit.inference.fitting import Progress, one_thread, silent
-from tbfit.inference.pooling.gaussian import Frame, Sites, fit_sites
+from tbfit.inference.pooling.frame import Frame
 from tbfit.inference.pooling.move import ABOVE, PooledMove
 from tbfit.inference.pooling.optimum import PooledOptimum, log_marginal
 from tbfit.inference.pooling.panel import Panel
 from tbfit.inference.pooling.proposal import Proposal, first_proposal, fit_proposal
+from tbfit.inference.pooling.sites import Sites, fit_sites
 from tbfit.inference.pooling.workers import Spread, workers
 from tbfit.inference.sampling.ensembles import ENSEMBLES, Draws, Sampler, diagnose
 from tbfit.inference.settings import Sampling
@@ -21,10 +22,10 @@ from tbfit.inference.settings import Sampling
 # which the sites are then fitted.
 WARM_UP = ((30, 4), (70, 8), (250, 16))
 FIRST_SCALE_SD, FIRST_STEP = 0.4, 0.5
-STEPS_PER_DRAW = 10  # about one step in so many gives an effective draw
+STEPS_PER_DRAW = 20  # about one step in so many gives an effective draw
 KEPT_IN_WARM_UP = 60  # draws of each walker
 SPOILT = 1.5  # times the mean square of the draws in the old sites' standard coordinates
-MARGIN = 1.15  # on the length that seems needed
+MARGIN = 1.1  # on the length that seems needed
 CHECKED_AT_ONCE = 256  # unknowns
 
 
@@ -212,7 +213,7 @@ def _draws(
                 0,
             )
         progress(f"{steps} steps, {least:.0f} of {settings.ess} effective draws")
-        more = math.ceil(kept.shape[1] * np.clip(MARGIN * settings.ess / max(least, 1) - 1, 0.2, 3))
+        more = math.ceil(kept.shape[1] * np.clip(MARGIN * settings.ess / max(least, 1) - 1, 0.1, 3))
         while kept.shape[1] + more > 2 * wanted and kept.shape[1] > 8:
             kept, thinning, more = (
                 kept[:, (kept.shape[1] - 1) % 2 :: 2],

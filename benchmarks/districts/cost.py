@@ -1,4 +1,4 @@
-"""What all 24 years of Germany's districts cost, pooled, from the table to the report."""
+"""What Germany's districts cost, pooled, from the table to the report."""
 
 from pathlib import Path
 
@@ -6,24 +6,25 @@ import pandas as pd
 
 from benchmarks.common import new_project, print_table, run_workflow, stored_mb
 
-SIZES = (40, 400)
+SIZES = ((400, 6), (40, 24), (400, 24))  # districts and years; the targets are for the last two
 
 
 def run(folder: Path) -> dict[str, bool]:
     table, rows, converged = pd.read_csv(folder / "germany.csv", dtype=str), [], True
     names = table["region"].unique()
-    for size in SIZES:
+    for size, years in SIZES:
         dataset = {"files": "data/germany.csv", "regions": "all", "pooled": True}
         dataset |= {"map": folder / "germany.geojson", "models": ["drug_resistance"]}
-        project = new_project(f"districts_{size}", {"datasets": {"germany": dataset}})
+        project = new_project(f"districts_{size}_{years}", {"datasets": {"germany": dataset}})
         chosen = table["region"].isin(names[:: len(names) // size])
+        chosen &= table["year"].isin(sorted(set(table["year"]))[-years:])
         table[chosen].to_csv(project / "data/germany.csv", index=False)
         cost = run_workflow(project)
         converged &= pd.read_csv(project / "results/summary.csv")["converged"].all()
-        rows.append([size, cost.seconds, cost.peak_mb, stored_mb(project)])
-    header = ["Districts", "Seconds", "Memory, MB", "Results, MB"]
+        rows.append([size, cost.seconds, cost.peak_mb, stored_mb(project), years])
+    header = ["Districts", "Seconds", "Memory, MB", "Results, MB", "Years"]
     print_table(header, [[f"{value:.0f}" for value in row] for row in rows])
-    few, many = rows
+    few, many = rows[-2:]
     return {
         "the pooled fits converge": converged,
         "400 districts take at most 5 minutes": many[1] <= 300,

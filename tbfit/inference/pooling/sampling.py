@@ -25,7 +25,7 @@ FIRST_SCALE_SD, FIRST_STEP = 0.4, 0.5
 STEPS_PER_DRAW = 20  # about one step in so many gives an effective draw
 KEPT_IN_WARM_UP = 60  # draws of each walker
 SPOILT = 1.5  # times the mean square of the draws in the old sites' standard coordinates
-MARGIN = 1.1  # on the length that seems needed
+LEAST_GROWTH, MOST_GROWTH = 0.12, 3  # of the chains between two checks
 CHECKED_AT_ONCE = 256  # unknowns
 
 
@@ -213,7 +213,9 @@ def _draws(
                 0,
             )
         progress(f"{steps} steps, {least:.0f} of {settings.ess} effective draws")
-        more = math.ceil(kept.shape[1] * np.clip(MARGIN * settings.ess / max(least, 1) - 1, 0.1, 3))
+        # The least of many estimates is too low, so the chains grow by only a part of what it asks.
+        growth = math.sqrt(settings.ess / max(least, 1)) - 1
+        more = math.ceil(kept.shape[1] * np.clip(growth, LEAST_GROWTH, MOST_GROWTH))
         while kept.shape[1] + more > 2 * wanted and kept.shape[1] > 8:
             kept, thinning, more = (
                 kept[:, (kept.shape[1] - 1) % 2 :: 2],

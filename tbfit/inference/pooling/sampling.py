@@ -20,7 +20,10 @@ from tbfit.inference.settings import Sampling
 
 # For each stage of warm-up: each walker's steps, and the number of places in each ensemble over
 # which the sites are then fitted.
-WARM_UP = ((30, 4), (70, 8), (250, 16))
+WARM_UP = ((30, 4), (70, 8), (250, 16), (500, 16), (1000, 16), (2000, 16))
+# After so many stages, warm-up ends with the first that gives so many effective draws. A proposal
+# fitted to fewer, or to walkers still on their way, can slow the whole run fivefold.
+LEAST_STAGES, SETTLED = 3, 100
 FIRST_SCALE_SD, FIRST_STEP = 0.4, 0.5
 STEPS_PER_DRAW = 20  # about one step in so many gives an effective draw
 KEPT_IN_WARM_UP = 60  # draws of each walker
@@ -133,7 +136,7 @@ def sample_panel(
     steps = 0
     with workers(panel, threads) as spread:
         for stage, (length, count) in enumerate(WARM_UP, 1):
-            progress(f"warming up, stage {stage} of {len(WARM_UP)}")
+            progress(f"warming up, stage {stage}")
             # More walkers learn the proposal in fewer steps, but each must still get away.
             length = max(round(length * min(1, 2 / panel.walkers) ** 0.5), WARM_UP[0][0])
             length = max(min(length, settings.max_steps // 10), 2)
@@ -144,9 +147,17 @@ def sample_panel(
             steps += length
             total = length * panel.walkers * ENSEMBLES
             proposal = _refitted(panel, spread, proposal, ensembles, count, total)
+            if stage >= LEAST_STAGES and _settled(panel, ensembles, settings):
+                break
     panel = panel.around(panel.point(ensembles[0].coords))
     with workers(panel, threads) as spread:
         return panel, _draws(panel, spread, proposal, ensembles, settings, steps, progress)
+
+
+def _settled(panel: Panel, ensembles: list[Ensemble], settings: Sampling) -> bool:
+    above = sum(map(len, panel.names[:2]))
+    draws = np.transpose([ensemble.draws[..., :above] for ensemble in ensembles], (3, 0, 2, 1))
+    return bool(_diagnosed(panel, draws)[1].min() >= min(SETTLED, settings.ess))
 
 
 def _start(

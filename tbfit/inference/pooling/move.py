@@ -65,7 +65,9 @@ class PooledMove(emcee.moves.Move):
 
     def _move_regions(self) -> None:
         size = self.step_sizes[len(ABOVE) :] * self._shortened(self.terms[1].shape)
-        own, ratio = self._stepped(self.own, size, DEGREES["regions"])
+        mean, sd = self.proposal.own_mean, self.proposal.own_sd
+        white, ratio = self._stepped((self.own - mean) / sd, size, DEGREES["regions"])
+        own = mean + sd * white
         point = self.frame.point(self._place(self.above)[1], own)
         terms = self._terms(self.frame, point)[1]
         taken = self._accept(terms - self.terms[1] + ratio, slice(len(ABOVE), None))

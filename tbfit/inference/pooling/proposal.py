@@ -24,6 +24,9 @@ class Proposal:
     root: np.ndarray  # the lower Cholesky factor of their covariance
     shift: np.ndarray  # (mean, feature)
     widths: np.ndarray  # (mean,): their spread about that
+    # (unknown, region), in standard coordinates: what a site of few counts gets wrong
+    own_mean: np.ndarray | float = 0.0
+    own_sd: np.ndarray | float = 1.0
 
     def placed(self, white: np.ndarray) -> np.ndarray:
         """(walker, quantity): the scales, then the centre in the frame's standard coordinates."""

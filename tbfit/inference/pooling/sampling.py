@@ -11,7 +11,7 @@ from tbfit.inference.fitting import Progress, one_thread, silent
 from tbfit.inference.pooling.frame import Frame
 from tbfit.inference.pooling.move import ABOVE, PooledMove
 from tbfit.inference.pooling.optimum import PooledOptimum, log_marginal
-from tbfit.inference.pooling.panel import Panel
+from tbfit.inference.pooling.panel import Panel, Point
 from tbfit.inference.pooling.proposal import Proposal, first_proposal, fit_proposal
 from tbfit.inference.pooling.sites import Sites, fit_sites
 from tbfit.inference.pooling.workers import Spread, workers
@@ -68,13 +68,12 @@ def _sites_of(panel: Panel, draws: np.ndarray, places: int) -> Sites:
     return fit_sites(panel, [panel.point(draws[index].astype(float)) for index in chosen])
 
 
-def _above(panel: Panel, sites: Sites, draws: np.ndarray) -> np.ndarray:
-    """(draw, quantity): the scales, then the shared unknowns and means in standard coordinates."""
-    found = []
-    for point in (panel.point(flat.astype(float)) for flat in draws[len(draws) // 5 :]):
-        centre = Frame.at(panel, sites, point.scales).standard(point)[0]
-        found.append(np.hstack([point.scales, centre[:, : len(panel.problem.unknowns)]]))
-    return np.vstack(found)
+def _standard(panel: Panel, sites: Sites, draws: np.ndarray) -> np.ndarray:
+    """The later draws as `Point.flat`, in the standard coordinates of these sites."""
+    points = (panel.point(flat.astype(float)) for flat in draws[len(draws) // 5 :])
+    return np.vstack(
+        [Point(p.scales, *Frame.at(panel, sites, p.scales).standard(p)).flat() for p in points]
+    )
 
 
 def _scale_sds(panel: Panel, sites: Sites, draws: np.ndarray) -> np.ndarray:
@@ -98,19 +97,21 @@ def _refitted(
     each = spread(_sites_of, [(ensemble.draws, places) for ensemble in ensembles])
     new = Sites(*(np.mean([vars(own)[n] for own in each], axis=0) for n in vars(each[0])))
 
-    def tried(sites: Sites) -> tuple[float, Sites, np.ndarray]:
-        above = np.vstack(spread(_above, [(sites, ensemble.draws) for ensemble in ensembles]))
-        return np.mean(above[:, len(panel.names[0]) :] ** 2), sites, above
+    def tried(sites: Sites) -> tuple[float, Sites, Point]:
+        parts = spread(_standard, [(sites, ensemble.draws) for ensemble in ensembles])
+        draws = panel.point(np.vstack(parts))
+        return np.mean(draws.centre[:, : len(panel.problem.unknowns)] ** 2), sites, draws
 
     # One slope taken across a jump in the likelihood spoils the sites. Under those the draws are
     # far from standard normal, and the old ones are kept.
     fresh, old = tried(new), tried(proposal.sites)
-    _, sites, above = fresh if fresh[0] < SPOILT * old[0] else old
-    loose, means = np.hsplit(above, [len(proposal.mean)])
+    _, sites, draws = fresh if fresh[0] < SPOILT * old[0] else old
+    shared, means, _ = np.hsplit(draws.centre, [len(panel.shared), len(panel.problem.unknowns)])
     sizes = np.mean([ensemble.step_sizes for ensemble in ensembles], axis=0)
-    scales = loose[:, : len(panel.names[0])]
-    least = np.pad(_scale_sds(panel, sites, scales), (0, len(panel.shared)), constant_values=1)
-    return fit_proposal(sites, sizes, loose, means, least, min(steps / STEPS_PER_DRAW, len(above)))
+    least = np.append(_scale_sds(panel, sites, draws.scales), np.ones(len(panel.shared)))
+    loose, independent = np.hstack([draws.scales, shared]), min(steps / STEPS_PER_DRAW, len(means))
+    found = fit_proposal(sites, sizes, loose, means, least, independent)
+    return replace(found, own_mean=draws.own.mean(axis=0), own_sd=draws.own.std(axis=0).clip(1))
 
 
 @one_thread

@@ -72,18 +72,20 @@ def single_race(problem: Problem, fits: int = FITS) -> Race:
     return _checked(pace, fit.draws.unconstrained, counts_at(problem, points), task)
 
 
-def pooled_race(panel: Panel) -> Race:
+def pooled_race(panel: Panel, fits: int = 3) -> Race:
     """The peers get more than the curvature here: the mean and covariance of tbfit's draws."""
-    names = [*map(str, range(len(panel.regions)))]
-    for settings in (Settings(max_steps=50), Settings()):  # the first one compiles
+    names, paces = [*map(str, range(len(panel.regions)))], []
+    for seed, settings in enumerate([Settings(max_steps=50), *[Settings()] * fits]):
         began = time.process_time()
         optimum = pooled_least_squares(panel, names)
-        fitted, draws = sample_panel(panel, optimum, settings, np.random.default_rng(1))
+        fitted, draws = sample_panel(panel, optimum, settings, np.random.default_rng(seed))
         seconds = time.process_time() - began
-    point = panel.point(draws.flat.T.astype(float))
-    standard = replace(point, own=point.own / panel.spreads(point.scales)[..., None]).flat().T
-    chains = standard.reshape(draws.unconstrained.shape)
-    pace = Pace(f"{len(chains)} unknowns, default settings, one fit", least_ess(chains), seconds)
+        point = panel.point(draws.flat.T.astype(float))
+        standard = replace(point, own=point.own / panel.spreads(point.scales)[..., None]).flat().T
+        chains = standard.reshape(draws.unconstrained.shape)
+        paces.append((least_ess(chains), seconds))
+    ess, seconds = np.mean(paces[1:], axis=0)  # the first one compiles
+    pace = Pace(f"{len(chains)} unknowns, default settings, mean of {fits} fits", ess, seconds)
     chosen = np.random.default_rng(1).choice(standard.shape[1], panel.walkers, replace=False)
     point = panel.point(point.flat()[chosen])
     lanes = panel.unconstrained(point).reshape(len(panel.problem.unknowns), -1)

@@ -52,9 +52,8 @@ class Cost:
 def _memory_mb(family: list[psutil.Process]) -> tuple[float, float]:
     """Of all, where a page that they share counts once if the system tells; and of the largest."""
     each = [process.memory_full_info() for process in family]
-    return sum(getattr(own, "pss", own.rss) for own in each) / 1e6, max(
-        own.rss for own in each
-    ) / 1e6
+    together = sum(getattr(own, "pss", own.rss) for own in each)
+    return together / 1e6, max(own.rss for own in each) / 1e6
 
 
 def cost_of(command: Sequence[Any], folder: Path, **environment: str) -> Cost:
@@ -62,7 +61,7 @@ def cost_of(command: Sequence[Any], folder: Path, **environment: str) -> Cost:
     start, log, peaks, ended = time.perf_counter(), folder / "terminal.txt", [(0, 0)], Event()
 
     def watch(process: psutil.Process) -> None:
-        while not ended.wait(2):
+        while not ended.wait(0.5):
             with suppress(psutil.Error):
                 peaks.append(_memory_mb([process, *process.children(recursive=True)]))
 

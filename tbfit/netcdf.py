@@ -14,8 +14,9 @@ import xarray as xr
 
 from tbfit.files import write_bytes
 
-PACKED = {"compression": "gzip", "compression_opts": 1, "shuffle": True}
+PACKED = {"compression": "gzip", "compression_opts": 4, "shuffle": True}
 LEAST_PACKED = 1000  # numbers; a smaller array would grow
+LAYOUT = ("v110", "v110")  # HDF5's of 2016; the earlier one adds an index of 2 kB to each array
 
 
 def rounded(values: np.ndarray, bits: int) -> np.ndarray:
@@ -26,7 +27,7 @@ def rounded(values: np.ndarray, bits: int) -> np.ndarray:
 
 def save(tree: xr.DataTree, path: Path) -> None:
     """Built in memory, because HDF5 does not survive a full disk."""
-    with h5py.File(content := io.BytesIO(), "w", track_order=True) as file:
+    with h5py.File(content := io.BytesIO(), "w", libver=LAYOUT, track_order=True) as file:
         file.attrs.update(
             {name: np.atleast_1d(v) if isinstance(v, int) else v for name, v in tree.attrs.items()}
         )

@@ -89,7 +89,7 @@ def closing_message(plan: Plan, targets: Iterable[Any]) -> str:
     """`targets` are the jobs that this run was asked for."""
     files = [str(file) for job in targets for file in job.output or job.input]
     pages = [file for file in files if Path(file).parent == RESULTS and file.endswith(".html")]
-    lines = _outcomes() if "results/report.html" in pages else []
+    lines = outcomes() if "results/report.html" in pages else []
     lines += [f"Open {page}" for page in dict.fromkeys(pages)]
     lines += [
         f"{file} was changed during the run, so these results are out of date. "
@@ -111,7 +111,8 @@ def failure_message() -> str:
     return "\n".join(["", "The run did not finish.", *lines, *kept[:1]])
 
 
-def _outcomes() -> list[str]:
+def outcomes() -> list[str]:
+    """A line for each fit. Many regions get their total, a tally, and the fits that went wrong."""
     lines = []
     for dataset in read_json(RESULTS / "overview.json")["datasets"]:
         fits = dataset["fits"]

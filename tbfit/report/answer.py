@@ -22,13 +22,12 @@ def counts_did(notified: Notified | None, about: str) -> str:
         f"{wording.whole(count)} in {wording.period(start, end)}"
         for start, end, count in (notified.first, notified.last)
     )
-    change = notified.yearly_change
+    ends, change = f"{about} were {first} and {last}.", notified.yearly_change
     if change is None:
-        return f"{about} were {first} and {last}."
+        return ends
     pace = f"{'a rise' if change > 0 else 'a fall'} of about {wording.percent(abs(change))} a year"
-    if abs(change) >= LEVEL and (change > 0) != (notified.last[2] > notified.first[2]):
-        return f"{about} were {first} and {last}, but all those years together show {pace}."
-    return f"{about} went from {first} to {last}: {'about level' if abs(change) < LEVEL else pace}."
+    pace = "little change" if abs(change) < LEVEL else pace
+    return f"{ends} A line through all the counts of that time shows {pace}."
 
 
 def trend_is(trend: Trend | None, untold: str, growth_assumed: float | None) -> str:

@@ -1,5 +1,7 @@
 """The example of `tbfit init --districts`, run and then refreshed."""
 
+from contextlib import chdir
+
 import openpyxl
 import pandas as pd
 import pytest
@@ -7,6 +9,7 @@ import pytest
 from tbfit import InputError
 from tbfit.pipeline.example import HIGH, NEW, RISING
 from tbfit.pipeline.scaffold import scaffold
+from tbfit.pipeline.session import outcomes
 from tbfit.results import read_table
 from tests.workflow.project import AWKWARD, STEPS, Project, planned
 
@@ -91,6 +94,9 @@ def test_a_corrected_slip_does_not_hide_what_the_new_year_brought(example, tmp_p
     assert len(checks) == 25 and "Oak" in outside and "Pine" not in outside
     page = (project.folder / "results/report.html").read_text("utf-8")
     assert "Of 24 new counts" in page and page.count("NOT CONVERGED") > 24
+    with chdir(project.folder):
+        total, tally = outcomes()
+    assert "Total" in total and "UNRELIABLE" in total and "24 cannot be relied on" in tally
 
 
 @pytest.mark.parametrize(

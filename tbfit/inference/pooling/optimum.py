@@ -41,7 +41,7 @@ def pooled_least_squares(panel: Panel, names: list[str]) -> PooledOptimum:
         cause = "the model cannot be solved here at the medians of its priors"
         raise InputError(names[region], cause, "Check the population, and the priors.")
     for done in range(ROUNDS):
-        sites = fit_sites(panel, [point]).unfading
+        sites = fit_sites(panel, [point], fading=False)
         scale = (
             point.scales[0] if done < ROUGH_ROUNDS else _best_scales(panel, sites, point.scales[0])
         )

@@ -34,7 +34,7 @@ class Sites:
         return replace(self, fading=0 * self.fading)
 
 
-def fit_sites(panel: Panel, points: Sequence[Point]) -> Sites:
+def fit_sites(panel: Panel, points: Sequence[Point], fading: bool = True) -> Sites:
     """The Gauss-Newton curvature, and the slope that is right on average over all these walkers."""
     found = [_linearised(panel, point) for point in points]
     curvature, gradient, v, bends, typical = (
@@ -51,7 +51,8 @@ def fit_sites(panel: Panel, points: Sequence[Point]) -> Sites:
     above = np.column_stack([curvature[:, size:, size:].sum(axis=0), slope[:, size:].sum(axis=0)])
     noise = np.mean([panel.noise(point) for point in points], axis=(0, 1))
     rows, slope = curvature[:, :size].transpose(1, 2, 0).copy(), slope[:, :size].T.copy()
-    return Sites(rows, slope, above, walk, _fading(panel, points[0]), noise)
+    fades = _fading(panel, points[0]) if fading else np.zeros((size, *noise.shape))
+    return Sites(rows, slope, above, walk, fades, noise)
 
 
 def _nudged(point: Point, index: int, by: float) -> Point:

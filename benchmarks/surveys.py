@@ -38,11 +38,9 @@ def read(files: list[Path], folder: Path, codes: list[str] | str) -> dict[str, C
 
 
 def fitted(counts: Counts, surveys: Counts | None) -> dict[str, Any]:
-    began, model, rng = (
-        time.process_time(),
-        backtest.model_named("national"),
-        np.random.default_rng(1),
-    )
+    began = time.process_time()
+    model = backtest.model_named("national")
+    rng = np.random.default_rng(1)
     settings = FitSettings(since=2000)
     problem = Problem(model, observe(model, counts, settings), settings.likelihood)
     fit = fit_problem(problem, settings.sampling, rng)
@@ -88,13 +86,11 @@ def against_surveys(folder: Path, files: list[Path]) -> dict[str, bool]:
     write_csv(BUILD / "surveys.csv", table)
     ratio, held = table["ratio"].median(), table["held"].mean()
     risk, incidence = fits["ZAF"]["infection_risk"], fits["ZAF"]["incidence"]
-    estimated, last = (
-        (
-            backtest.by_year(countries["ZAF"], "estimated_incidence")
-            / backtest.by_year(countries["ZAF"], "population")
-        ).dropna(),
-        max(incidence),
-    )
+    estimated = (
+        backtest.by_year(countries["ZAF"], "estimated_incidence")
+        / backtest.by_year(countries["ZAF"], "population")
+    ).dropna()
+    last = max(incidence)
     fall, whos = 1 - incidence[last] / incidence[2010], 1 - estimated[last] / estimated[2010]
     converged = sum(fits[code]["converged"] for code in HIGH_BURDEN)
     seconds, re = np.median([fits[code]["seconds"] for code in HIGH_BURDEN]), fits["GBR"]["re"]

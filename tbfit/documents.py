@@ -142,7 +142,8 @@ def read_document(
         raise InputError(name, "it holds no settings", 'Write one "key: value" on each line.')
     document = Document(name, content, tree)
     try:
-        validate(schema, content) if schema else None
+        if schema:
+            validate(schema, content)
     except Fault as fault:
         if (line := document.line(fault.keys)) is not None:
             _check_indentation(name, text, line, schema)

@@ -20,7 +20,7 @@ AT_ONE = 1e-11  # R0 this close to 1 is 1 but for rounding
 FARTHEST = 20.0  # thresholds are sought up to exp(20), or 500 million, times from the value
 # The search steps outwards. Few draws can afford fine steps, which matter only where R0 crosses 1
 # and comes back within one step.
-FEWEST_STEPS, MOST_NEWTON_STEPS, STEP_BUDGET = 4, 60, 10_000
+FEWEST_STEPS, MOST_STEPS, STEP_BUDGET = 4, 60, 10_000
 HALVINGS = 50  # find the edge of the possible values to the last digit
 
 
@@ -90,7 +90,7 @@ def thresholds(model: Model, values: Mapping[str, Any], population: Any) -> dict
     if len(at_one := np.flatnonzero(np.abs(here) <= AT_ONE)):
         found[at_one] = np.where(_indices(lanes, at_one) != 0, value[at_one], np.nan)
     side, lane = np.nonzero((np.abs(here) > AT_ONE) & (edges != value))
-    count = int(np.clip(STEP_BUDGET // max(len(value), 1), FEWEST_STEPS, MOST_NEWTON_STEPS))
+    count = int(np.clip(STEP_BUDGET // max(len(value), 1), FEWEST_STEPS, MOST_STEPS))
     near, brackets = 0.0, []
     for far in np.expm1(np.linspace(0, np.log1p(FARTHEST), count + 1)[1:]):
         crossed = excess(np.array(far), side, lane) * np.sign(here[lane]) < -AT_ONE

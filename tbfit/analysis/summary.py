@@ -84,9 +84,7 @@ def _on_r0(model: Model, r0: float, size: float) -> Iterator[str]:
     if math.isinf(r0):
         yield "R0 is infinite: some of the infected never leave, not even by death."
     if varying := [
-        name
-        for name in model.dynamic_parameters
-        if (p := model.file.parameters[name]).trend or p.steps or p.series or p.walk
+        name for name in model.dynamic_parameters if model.file.parameters[name].changes_in_time
     ]:
         yield f"Parameters that change over time in fits are held still here: {', '.join(varying)}."
 

@@ -5,21 +5,17 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from tbfit.cli.options import name_and_value, option
 from tbfit.errors import InputError
 
 if TYPE_CHECKING:
     from tbfit.model.equations import Model
 
 MOST_ROWS = 100_000  # of one run; more is a slip in --years or --step
-
-
-def _option(flag: str, metavar: str, about: str) -> Any:
-    return typer.Option(flag, metavar=metavar, help=about)
-
 
 ModelName = Annotated[
     str, typer.Argument(metavar="MODEL", help="A name from `tbfit models`, or a model file.")
@@ -28,9 +24,9 @@ Published = Annotated[bool, typer.Option("--published", help="Use the paper's ow
 Priors = Annotated[
     bool, typer.Option("--priors", help="Use the priors' medians and the values fixed in fits.")
 ]
-Set = Annotated[list[str] | None, _option("--set", "NAME=VALUE", "Change a parameter.")]
+Set = Annotated[list[str] | None, option("--set", "NAME=VALUE", "Change a parameter.")]
 Population = Annotated[
-    float | None, _option("--population", "N", "The population, where the model leaves it open.")
+    float | None, option("--population", "N", "The population, where the model leaves it open.")
 ]
 
 
@@ -73,17 +69,15 @@ def simulate(
     population: Population = None,
     start: Annotated[
         list[str] | None,
-        _option(
-            "--start", "NAME=PEOPLE", "Start from these numbers; other compartments are empty."
-        ),
+        option("--start", "NAME=PEOPLE", "Start from these numbers; other compartments are empty."),
     ] = None,
-    years: Annotated[float, _option("--years", "N", "How long to run.")] = 20,
-    step: Annotated[float, _option("--step", "YEARS", "The time between rows.")] = 0.1,
+    years: Annotated[float, option("--years", "N", "How long to run.")] = 20,
+    step: Annotated[float, option("--step", "YEARS", "The time between rows.")] = 0.1,
     sweep: Annotated[
-        str | None, _option("--sweep", "NAME=A,B,C", "Run once for each of these values.")
+        str | None, option("--sweep", "NAME=A,B,C", "Run once for each of these values.")
     ] = None,
     out: Annotated[
-        Path | None, _option("--out", "DIR", "Write the table and its figure to this folder.")
+        Path | None, option("--out", "DIR", "Write the table and its figure to this folder.")
     ] = None,
 ) -> None:
     """Run a model forwards in time, and print the trajectories as CSV."""
@@ -105,7 +99,7 @@ def simulate(
         raise InputError(f"--set {solved}", "the starting equilibrium sets this parameter", fix)
     size, name = population or simulation.USUAL_POPULATION, None
     if sweep:
-        name, listed = _split("--sweep", sweep, "NAME=0.1,0.2,0.4")
+        name, listed = name_and_value("--sweep", sweep, "NAME=0.1,0.2,0.4")
         values = list(dict.fromkeys(_number(f"--sweep {sweep}", v) for v in listed.split(",")))
         with _blaming(f"--sweep {sweep}"):
             table = simulation.sweep(loaded, name, values, times, size)
@@ -124,7 +118,7 @@ def simulate(
 
 
 def papers(
-    out: Annotated[Path, _option("--out", "FILE", "The page to write.")] = Path("papers.html"),
+    out: Annotated[Path, option("--out", "FILE", "The page to write.")] = Path("papers.html"),
 ) -> None:
     """Write a page that sets each paper's printed numbers beside those of its equations."""
     from tbfit.files import write_text
@@ -170,18 +164,11 @@ def _blaming(place: str) -> Iterator[None]:
 def _numbers(flag: str, given: list[str] | None) -> dict[str, float]:
     numbers = {}
     for text in given or []:
-        name, value = _split(flag, text, "NAME=0.5")
+        name, value = name_and_value(flag, text, "NAME=0.5")
         if name in numbers:
             raise InputError(f"{flag} {text}", f"{name} is given twice", "Keep one of the two.")
         numbers[name] = _number(f"{flag} {text}", value)
     return numbers
-
-
-def _split(flag: str, text: str, form: str) -> tuple[str, str]:
-    name, _, value = (part.strip() for part in text.partition("="))
-    if not name or not value:
-        raise InputError(f"{flag} {text}", "a part is missing", f"Write {flag} {form}.")
-    return name, value
 
 
 def _number(place: str, text: str) -> float:

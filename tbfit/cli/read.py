@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from tbfit.cli.options import name_and_value, option
 from tbfit.errors import InputError, suggest
 
 if TYPE_CHECKING:
@@ -15,51 +16,46 @@ if TYPE_CHECKING:
 
 WHO_URL = "https://extranet.who.int/tme/generateCSV.asp"
 
-
-def _option(flag: str, metavar: str, about: str) -> Any:
-    return typer.Option(flag, metavar=metavar, help=about, show_default=False)
-
-
 Files = Annotated[
     list[Path], typer.Argument(metavar="FILE...", help="CSV, TSV, xlsx, xls or ods files.")
 ]
-Region = Annotated[str | None, _option("--region", "NAME", "The region, by name or ISO code.")]
+Region = Annotated[str | None, option("--region", "NAME", "The region, by name or ISO code.")]
 Column = Annotated[
     list[str] | None,
-    _option("--column", "MEASURE=HEADER", "The column of a measure. A+B adds two columns."),
+    option("--column", "MEASURE=HEADER", "The column of a measure. A+B adds two columns."),
 ]
 Where = Annotated[
     list[str] | None,
-    _option("--where", "HEADER=VALUE", "Keep only these rows. A+B adds two groups."),
+    option("--where", "HEADER=VALUE", "Keep only these rows. A+B adds two groups."),
 ]
-Calendar = Annotated[str | None, _option("--calendar", "NAME", "ethiopian or gregorian.")]
+Calendar = Annotated[str | None, option("--calendar", "NAME", "ethiopian or gregorian.")]
 Yearly = Annotated[
     bool, typer.Option("--yearly/--no-yearly", help="Add shorter periods up to whole years.")
 ]
-Sheet = Annotated[str | None, _option("--sheet", "NAME", "The sheet of a workbook.")]
-Encoding = Annotated[str | None, _option("--encoding", "NAME", "Such as cp1251, for text files.")]
+Sheet = Annotated[str | None, option("--sheet", "NAME", "The sheet of a workbook.")]
+Encoding = Annotated[str | None, option("--encoding", "NAME", "Such as cp1251, for text files.")]
 Corrections = Annotated[
-    Path | None, _option("--corrections", "FILE", "Corrections, with a reason on each line.")
+    Path | None, option("--corrections", "FILE", "Corrections, with a reason on each line.")
 ]
-Decimal = Annotated[str | None, _option("--decimal", "MARK", "The decimal mark: point or comma.")]
-DateOrder = Annotated[str | None, _option("--date-order", "ORDER", "dmy or mdy, for 01/02/2024.")]
+Decimal = Annotated[str | None, option("--decimal", "MARK", "The decimal mark: point or comma.")]
+DateOrder = Annotated[str | None, option("--date-order", "ORDER", "dmy or mdy, for 01/02/2024.")]
 YearStarts = Annotated[
-    str | None, _option("--year-starts", "MONTH", "The first month of a year such as 2016/17.")
+    str | None, option("--year-starts", "MONTH", "The first month of a year such as 2016/17.")
 ]
 YearEnds = Annotated[
-    str | None, _option("--year-ends", "MONTH", "The last month of a year named after its end.")
+    str | None, option("--year-ends", "MONTH", "The last month of a year named after its end.")
 ]
 DashIsZero = Annotated[bool, typer.Option("--dash-is-zero", help="Read a dash as 0, not missing.")]
 BlankIsZero = Annotated[bool, typer.Option("--blank-is-zero", help="Read a blank count as 0.")]
 AddUp = Annotated[
-    list[str] | None, _option("--add-up", "HEADER", 'Add up the groups of this column, or "rows".')
+    list[str] | None, option("--add-up", "HEADER", 'Add up the groups of this column, or "rows".')
 ]
 Cumulative = Annotated[
     bool | None, typer.Option("--cumulative/--no-cumulative", help="Running totals within a year.")
 ]
-Year = Annotated[int | None, _option("--year", "N", "The year of a table that gives none.")]
+Year = Annotated[int | None, option("--year", "N", "The year of a table that gives none.")]
 CountRows = Annotated[
-    str | None, _option("--count-rows", "DATE_HEADER", "Each row is one patient, dated here.")
+    str | None, option("--count-rows", "DATE_HEADER", "Each row is one patient, dated here.")
 ]
 
 
@@ -87,9 +83,7 @@ def read_options(
 def _pairs(flag: str, form: str, given: list[str] | None) -> dict[str, str]:
     pairs: dict[str, str] = {}
     for text in given or []:
-        name, _, value = (part.strip() for part in text.partition("="))
-        if not name or not value:
-            raise InputError(f"{flag} {text}", "a part is missing", f"Write {flag} {form}.")
+        name, value = name_and_value(flag, text, form)
         if name in pairs:
             fix = f'To add both up, write {flag} "{name}={pairs[name]}+{value}".'
             raise InputError(f"{flag} {text}", f"{name} is given twice", fix)

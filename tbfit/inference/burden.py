@@ -74,7 +74,7 @@ def burden(problem: Problem, unconstrained: np.ndarray, rng: np.random.Generator
 def burden_table(found: Burden) -> pd.DataFrame:
     labels = {"start": found.periods.start, "end": found.periods.end}
     parts = [{"quantity": q, **labels, **quantiles(draws)} for q, draws in found.quantities.items()]
-    return pd.concat([pd.DataFrame(columns=COLUMNS), *map(pd.DataFrame, parts)][len(parts) > 0 :])
+    return pd.concat(map(pd.DataFrame, parts)) if parts else pd.DataFrame(columns=COLUMNS)
 
 
 def yearly_change(cases: np.ndarray, people: np.ndarray) -> np.ndarray:

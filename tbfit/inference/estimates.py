@@ -57,10 +57,8 @@ def steady_re(posterior: Posterior) -> Interval:
     """The Re at which the infected would in the long run grow as fast as the population."""
     problem, unconstrained = posterior.problem, posterior.thinned(SUMMARY_DRAWS)
     run, numbers = problem.run(unconstrained, states=True), reproduction(problem.model)
-    now, people = (
-        problem.latest(run.values, unconstrained.shape[1]),
-        run.solution.states.sum(axis=1),
-    )
+    now = problem.latest(run.values, unconstrained.shape[1])
+    people = run.solution.states.sum(axis=1)
     growth = np.log(people[-1] / people[-2]) / run.grid.widths[-1]
     state = run.solution.states[-1]
     with np.errstate(all="ignore"):

@@ -59,10 +59,9 @@ def _check_names(file: ModelFile) -> None:
                 fix = "Give the stratum a new name of letters, digits and _, such as age_0_4."
                 raise Fault(cause, fix, "strata", dimension, "groups")
             taken[name] = "a stratum"
-        for name in entry.moves.keys() & file.flows.keys():
-            raise Fault(
-                f'"{name}" is also a flow', "Rename it.", "strata", dimension, "moves", name
-            )
+        if name := min(entry.moves.keys() & file.flows.keys(), default=""):
+            keys = "strata", dimension, "moves", name
+            raise Fault(f'"{name}" is also a flow', "Rename it.", *keys)
     for name in file.infected:
         require(name, file.compartments, "a compartment", "infected")
 

@@ -69,7 +69,8 @@ def _check_flows(model: Model) -> None:
             }
     tried = {name: np.array([own[name] for own in trials.values()]) for name in model.values}
     found = rates(states[..., None], tried)
-    for trial, row in np.argwhere(~(np.isfinite(found) & (found >= 0)).all(axis=1).T)[:1]:
+    if not (sound := (np.isfinite(found) & (found >= 0)).all(axis=1)).all():
+        trial, row = np.argwhere(~sound.T)[0]
         raise Fault(
             f"the rate is negative or undefined{list(trials)[trial]}",
             'Correct the rate or the values; a share needs "range: [0, 1]".',
@@ -130,13 +131,7 @@ def _check_measures(model: Model) -> None:
             with under("measures", name, "reported"):
                 require(measure.reported, model.file.parameters, "a parameter")
                 share = model.file.parameters[measure.reported]
-                if (
-                    share.valid != (0, 1)
-                    or share.trend
-                    or share.steps
-                    or share.walk
-                    or share.series
-                ):
+                if share.valid != (0, 1) or share.changes_in_time:
                     fix = 'Give it "range: [0, 1]", and let the measure\'s "persistence" move it.'
                     raise Fault("a reported share must be one number from 0 to 1", fix)
         if measure.unless:

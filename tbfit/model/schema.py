@@ -126,6 +126,10 @@ class Parameter(Section):
         return (-math.inf if low is None else low, math.inf if high is None else high)
 
     @property
+    def changes_in_time(self) -> bool:
+        return bool(self.trend or self.steps or self.series or self.walk)
+
+    @property
     def typical(self) -> float:
         """The value, or else the prior's median."""
         if self.value is not None:

@@ -54,10 +54,9 @@ def divided(model: Model, moves: Mapping[str, sympy.Expr]) -> Model:
             for piece, share in pieces.get(name, {name: 1}).items()
         }
     names = [*(p for own in pieces.values() for p in own), *flat["parameters"], *file.define]
-    for name in (name for name in names if names.count(name) > 1):
-        raise Fault(
-            f'with its strata, the model has two things called "{name}"', "Rename one.", "strata"
-        )
+    if doubled := [name for name in names if names.count(name) > 1]:
+        cause = f'with its strata, the model has two things called "{doubled[0]}"'
+        raise Fault(cause, "Rename one.", "strata")
     sizes = tuple(size for cell, size in strata.sizes if cell)
     return Model(
         model.name,
@@ -124,10 +123,8 @@ def _moves(strata: Strata, rates: Mapping[str, sympy.Expr]) -> Iterator[tuple[Ce
                 for name in move.compartments or divided:
                     require(name, divided, "a divided compartment", "compartments")
                     for cell in (c for c in strata.cells[name] if c[dimension] == move.source):
-                        source, target = (
-                            named(name, cell),
-                            named(name, cell | {dimension: move.target}),
-                        )
+                        source = named(name, cell)
+                        target = named(name, cell | {dimension: move.target})
                         rate = strata.in_cell(rates[key], cell) * sympy.Symbol(source)
                         yield cell, Flow(key, source, target, rate, rate, False)
 

@@ -32,10 +32,8 @@ def describe(request: Request, posterior: Posterior, inputs: list[InputFile], st
     `inputs` are the files that the request was made from.
     """
     problem, data = posterior.problem, posterior.problem.data
-    rng, some = (
-        np.random.default_rng([request.settings.seed, 1]),
-        posterior.thinned(estimates.SUMMARY_DRAWS),
-    )
+    rng = np.random.default_rng([request.settings.seed, 1])
+    some = posterior.thinned(estimates.SUMMARY_DRAWS)
     future = Future(problem, posterior.unconstrained, request.forecast_years, rng)
     predicted = forecast_draws(future, rng)
     implied = burden.burden(problem, posterior.unconstrained, rng)

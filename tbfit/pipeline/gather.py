@@ -59,10 +59,8 @@ def _gathered(job: Job, requests: list[Request]) -> tuple[Gathered, dict[str, pd
     findings: list[Finding] = []
     if job.pooled:
         posterior = pooled.load(requests)
-        (fits, findings), record = (
-            pooled.describe(requests, posterior, job.threads),
-            posterior.record,
-        )
+        fits, findings = pooled.describe(requests, posterior, job.threads)
+        record = posterior.record
     else:
         fits, record = [fit for request in requests if (fit := _fitted_alone(request))], None
     fitted = {fit.row.region for fit in fits}

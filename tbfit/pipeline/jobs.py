@@ -48,15 +48,13 @@ def jobs_of(config: Config, datasets: list[ResolvedDataset]) -> list[Job]:
         jobs.append(Job(step="inputs", name=dataset.name, inputs=inputs))
         jobs.append(Job(step="ingest", name=dataset.name, label=dataset.name, counts=tables))
         entry = config.datasets[dataset.name]
-        jobs += (
-            _pooled(dataset)
-            if entry.pooled
-            else _batches(dataset)
-            if dataset.many
-            else _singles(dataset)
-        )
-        jobs += [_gather(dataset, entry.pooled)] if dataset.many and dataset.requests else []
-        jobs += [] if entry.pooled else _studies(config, dataset)
+        if entry.pooled:
+            jobs += _pooled(dataset)
+        else:
+            jobs += _batches(dataset) if dataset.many else _singles(dataset)
+            jobs += _studies(config, dataset)
+        if dataset.many and dataset.requests:
+            jobs.append(_gather(dataset, entry.pooled))
         fits = [FitRow(**request.labels, folder=_name(request)) for request in dataset.requests]
         about = {"name": dataset.name, "title": dataset.title, "many": dataset.many}
         about |= {"pooled": entry.pooled, "map": entry.map and entry.map.as_posix()}

@@ -23,4 +23,5 @@ def description_of(request: Request) -> list[str]:
     """Every file of a fit's folder but those of least squares and MCMC."""
     tables = [f"tables/{name}.csv" for name in TABLES]
     figures = [f"figures/{name}" for name in figures_of(request)]
-    return [SUMMARY, FORECAST, "report.html", *tables, *figures, *[DRAWS] * request.summed]
+    draws = [DRAWS] if request.summed else []
+    return [SUMMARY, FORECAST, "report.html", *tables, *figures, *draws]

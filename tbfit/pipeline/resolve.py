@@ -19,6 +19,7 @@ from tbfit.model.load import changed, load_model, model_path
 from tbfit.pipeline.config import (
     Config,
     Dataset,
+    Horizons,
     ModelChanges,
     ModelEntry,
     ModelOptions,
@@ -86,12 +87,7 @@ def _dataset(
         with under("models", model_name):
             model = _model(model_name, entry)
         resolved.files.append(model_path(entry.file or model_name))
-        variants: dict[str, tuple[Variant, tuple[str, ...]]] = {"": (Variant(), ())}
-        for place, found in (((), dataset.variants), (("models", model_name), entry.variants)):
-            with under(*place, "variants"):
-                _check_names(found)
-            variants |= {n: (variant, (*place, "variants", n)) for n, variant in found.items()}
-        for variant_name, (variant, keys) in variants.items():
+        for variant_name, (variant, keys) in _variants(dataset, model_name).items():
             with under(*keys):
                 _check_files(variant)
                 varied = _changed(model, variant)
@@ -104,45 +100,59 @@ def _dataset(
             key = to_json([reading, dataset.regions, _usable(varied)])
             if key not in readings:
                 readings[key] = read_source(source, dataset.regions, varied)
-            # A region of a pooled fit may have a single count, since the others bear it out.
-            alone, observed = source, []
-            source = source.model_copy(update={"min_periods": 1}) if dataset.pooled else source
-            for region, counts in readings[key].items():
-                labels = {
-                    "dataset": name,
-                    "model": model_name,
-                    "variant": variant_name,
-                    "region": region,
-                }
-                try:
-                    if isinstance(counts, InputError):
-                        raise counts
-                    observed.append(observe(varied, counts, source))
-                except InputError as error:
-                    if not resolved.many:
-                        raise Fault(error.cause, error.fix, *keys) from None
-                    problem = str(error).removeprefix(f"{region}: ")
-                    resolved.unread.append(FitRow(**labels, problem=problem))
-                    continue
-                fullest = [resolved.counts.get(region, counts), counts]
-                resolved.counts[region] = max(fullest, key=lambda own: len(own.table))
-                resolved.requests.append(
-                    request_for(
-                        varied,
-                        counts,
-                        source,
-                        _folder(labels, resolved.many and not dataset.pooled),
-                    ).model_copy(
-                        update=labels
-                        | config.model_dump(include={"forecast_years", "scenario_years"})
-                        | {"title": variant.title or variant_name or dataset.title}
-                        | {"brief": resolved.many or bool(variant_name)}
-                        | {"summed": resolved.many and not variant_name}
-                    )
-                )
-            if dataset.pooled and observed:
-                _check_panel(observed, alone.min_periods)
+            labels = {"dataset": name, "model": model_name, "variant": variant_name}
+            about = config.model_dump(include=set(Horizons.model_fields)) | {
+                "title": variant.title or variant_name or dataset.title,
+                "brief": resolved.many or bool(variant_name),
+                "summed": resolved.many and not variant_name,
+            }
+            with under(*keys):
+                found = _regions(resolved, readings[key], varied, source, labels, dataset.pooled)
+            resolved.requests += [request.model_copy(update=about) for request in found]
     return resolved
+
+
+def _variants(dataset: Dataset, model: str) -> dict[str, tuple[Variant, tuple[str, ...]]]:
+    """The main fit under "", then each variant; with its keys in the dataset."""
+    variants: dict[str, tuple[Variant, tuple[str, ...]]] = {"": (Variant(), ())}
+    own = dataset.models[model].variants
+    for place, found in (((), dataset.variants), (("models", model), own)):
+        with under(*place, "variants"):
+            _check_names(found)
+        variants |= {name: (v, (*place, "variants", name)) for name, v in found.items()}
+    return variants
+
+
+def _regions(
+    resolved: ResolvedDataset,
+    reading: Mapping[str, Counts | InputError],
+    model: Model,
+    source: Source,
+    labels: dict[str, str],
+    pooled: bool,
+) -> list[Request]:
+    """A request for each region that can be fitted. `resolved` gets the counts and the faults."""
+    # A region of a pooled fit may have a single count, since the others bear it out.
+    settings = source.model_copy(update={"min_periods": 1}) if pooled else source
+    observed, requests = [], []
+    for region, counts in reading.items():
+        own = labels | {"region": region}
+        try:
+            if isinstance(counts, InputError):
+                raise counts
+            observed.append(observe(model, counts, settings))
+        except InputError as error:
+            if not resolved.many:
+                raise Fault(error.cause, error.fix) from None
+            resolved.unread.append(FitRow(**own, problem=str(error).removeprefix(f"{region}: ")))
+            continue
+        fullest = [resolved.counts.get(region, counts), counts]
+        resolved.counts[region] = max(fullest, key=lambda each: len(each.table))
+        folder = _folder(own, resolved.many and not pooled)
+        requests.append(request_for(model, counts, settings, folder).model_copy(update=own))
+    if pooled and observed:
+        _check_panel(observed, source.min_periods)
+    return requests
 
 
 def _check_regional(dataset: Dataset) -> None:

@@ -159,14 +159,12 @@ def _arrows(routes: dict[Ends, list[Flow]], centres: dict[str, np.ndarray]) -> I
             tail = _leaving(centres[source], way, LANE * shared * left)
             head = _leaving(centres[target], -way, LANE * shared * left)
             # A label sits best on a slanted arrow, and beside an upright or a level one.
-            free = (
-                [0 * left, left, -left]
-                if way.all()
-                else [RIGHT, -RIGHT, 0 * UP]
-                if way[1]
-                else [UP, -UP]
-            )
-            sides = [left] if shared else free
+            if shared:
+                sides = [left]
+            elif way.all():
+                sides = [0 * left, left, -left]
+            else:
+                sides = [RIGHT, -RIGHT, 0 * UP] if way[1] else [UP, -UP]
             spots = [(tail + (head - tail) * part, side) for side in sides for part in ALONG]
             yield Arrow(flows, tail, head, spots)
     for (source, target), flows in routes.items():

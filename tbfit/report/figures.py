@@ -51,8 +51,7 @@ def overview_figures(overview: Overview) -> list[str]:
             for number in ("trend", "r0", "re")
             if drawn and not dataset.many
         ]
-        regional = ["total", "funnel"] * dataset.many + ["map_rate", "map_trend"] * bool(
-            dataset.map
-        )
+        regional = ["total", "funnel"] if dataset.many else []
+        regional += ["map_rate", "map_trend"] if dataset.map else []
         names += [f"{kind}_{file_name(dataset.name)}" for kind in regional]
     return [f"{name}.{kind}" for name in names for kind in FORMATS]

@@ -57,8 +57,8 @@ def fraction(product: sympy.Expr) -> tuple[list[sympy.Expr], list[sympy.Expr]]:
     for factor in sorted(sympy.Mul.make_args(product), key=_place):
         base, power = factor.as_base_exp()
         if factor.is_Rational:
-            above += [sympy.Integer(factor.p)] * (factor.p != 1)
-            below += [sympy.Integer(factor.q)] * (factor.q != 1)
+            above += [sympy.Integer(factor.p)] if factor.p != 1 else []
+            below += [sympy.Integer(factor.q)] if factor.q != 1 else []
         elif factor.is_Pow and power.is_negative:
             below.append(base**-power)
         else:

@@ -47,10 +47,8 @@ def write_overview(content: Overview, results: Path, out: Path) -> None:
 
 def _dataset(entry: DatasetOverview, results: Path, figures: Path) -> dict[str, Any]:
     title, name = entry.title or entry.name, file_name(entry.name)
-    rows, regions = (
-        [_row(row, entry, results / row.folder) for row in entry.fits if row.folder],
-        None,
-    )
+    rows = [_row(row, entry, results / row.folder) for row in entry.fits if row.folder]
+    regions = None
     if (
         entry.many
         and rows
@@ -88,10 +86,8 @@ def _row(row: FitRow, entry: DatasetOverview, folder: Path) -> Row:
     parts, title = [row.region, model, row.variant], ""
     if not entry.many:
         summary = read_summary(folder)
-        parts, title = (
-            [model, summary.title if row.variant else "Main fit"],
-            summary.model_file.title,
-        )
+        parts = [model, summary.title if row.variant else "Main fit"]
+        title = summary.model_file.title
     return dict(row) | {
         "label": ", ".join(filter(None, parts)),
         "warning": wording.warning(row.converged, row.verdict),

@@ -10,7 +10,9 @@ import pandas as pd
 import xlsxwriter
 
 from tbfit.files import write_bytes
+from tbfit.inference.summary import ForecastCheck
 from tbfit.regions.records import Gathered, RegionRow, Regions
+from tbfit.report import wording
 from tbfit.report.view import FitView, records
 
 Rows = list[dict[str, Any]]
@@ -27,6 +29,13 @@ ABOUT = (
     "Low and high are the ends of a 95% interval. A trend is the yearly change in TB per head.",
     'Do not use a row whose "converged" is FALSE or whose verdict is "unreliable".',
 )
+REGION_COLUMNS = (
+    *("region", "parent", "model", "cases", "population", "rate", "rate_low", "rate_high"),
+    *("rate_standing", "trend_median", "trend_low", "trend_high", "chance_rising"),
+    *("notified_trend", "trend_standing", "forecast_median", "forecast_low", "forecast_high"),
+    *("r0_median", "r0_low", "r0_high", "rate_borrowed", "trend_borrowed"),
+    *("converged", "verdict", "problem"),
+)
 STANDINGS = {1: "clearly above", 0: None, -1: "clearly below"}
 FORMATS = (  # by a word in the column's name; the first that fits counts
     (("chance", "borrowed"), "0%"),
@@ -37,6 +46,7 @@ FORMATS = (  # by a word in the column's name; the first that fits counts
     (("start", "end"), "yyyy-mm-dd"),
 )
 WIDEST = 60  # letters
+CREATED = dt.datetime(2000, 1, 1)  # always the same, so that equal results are equal files
 
 
 def write_workbook(
@@ -55,14 +65,11 @@ def write_workbook(
             sheets[name] += [labels | row | marks for row in rows]
     file = io.BytesIO()
     with xlsxwriter.Workbook(file, {"in_memory": True}) as book:
-        book.set_properties(
-            {"created": dt.datetime(2000, 1, 1)}
-        )  # so equal results are equal files
+        book.set_properties({"created": CREATED})
         filled = {name: pd.DataFrame(rows) for name, rows in sheets.items() if rows}
         about = [*((name, SHEETS[name]) for name in filled), *(("All", line) for line in ABOUT)]
-        for name, table in (
-            filled | {"About": pd.DataFrame(about, columns=["sheet", "holds"])}
-        ).items():
+        filled["About"] = pd.DataFrame(about, columns=["sheet", "holds"])
+        for name, table in filled.items():
             _write_sheet(book, name, table.dropna(axis=1, how="all"))
     write_bytes(path, file.getvalue())
 
@@ -73,15 +80,21 @@ def _regional(content: Regions) -> Iterator[tuple[str, Rows]]:
         yield "Sums", [*map(_region, found.groups)]
         yield from _total(found)
     for region, checks in (content.changes.forecast if content.changes else {}).items():
-        yield (
-            "New counts",
-            [
-                {"region": region, "measure": c.measure, "start": c.start, "end": c.end}
-                | {"counted": c.observed[0], "forecast": c.median, "forecast_low": c.low}
-                | {"forecast_high": c.high, "inside": c.inside}
-                for c in checks
-            ],
-        )
+        yield "New counts", [{"region": region} | _new_count(check) for check in checks]
+
+
+def _new_count(check: ForecastCheck) -> dict[str, Any]:
+    least, most = check.observed
+    return {
+        "measure": check.measure,
+        "start": check.start,
+        "end": check.end,
+        "counted": least if least == most else wording.bounds(check.observed),
+        "forecast": check.median,
+        "forecast_low": check.low,
+        "forecast_high": check.high,
+        "inside": check.inside,
+    }
 
 
 def _total(found: Gathered) -> Iterator[tuple[str, Rows]]:
@@ -99,29 +112,8 @@ def _total(found: Gathered) -> Iterator[tuple[str, Rows]]:
 
 
 def _region(row: RegionRow) -> dict[str, Any]:
-    names = [
-        *("region", "parent", "model", "cases", "population", "rate", "rate_low", "rate_high"),
-        *("rate_standing", "trend_median", "trend_low", "trend_high", "chance_rising"),
-        *(
-            "notified_trend",
-            "trend_standing",
-            "forecast_median",
-            "forecast_low",
-            "forecast_high",
-            "r0_median",
-        ),
-        *(
-            "r0_low",
-            "r0_high",
-            "rate_borrowed",
-            "trend_borrowed",
-            "converged",
-            "verdict",
-            "problem",
-        ),
-    ]
-    found = {name: getattr(row, name) for name in names}
-    return found | {name: STANDINGS[found[name]] for name in names if name.endswith("standing")}
+    found = {name: getattr(row, name) for name in REGION_COLUMNS}
+    return found | {name: STANDINGS[found[name]] for name in ("rate_standing", "trend_standing")}
 
 
 def _write_sheet(book: Any, name: str, table: pd.DataFrame) -> None:

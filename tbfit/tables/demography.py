@@ -28,10 +28,8 @@ class Unit(NamedTuple):
     most: float
 
 
-PER_THOUSAND, PER_CENT = (
-    Unit("rate per 1,000 people", 1000, 0.3, 500),
-    Unit("percentage", 100, 0, 100),
-)
+PER_THOUSAND = Unit("rate per 1,000 people", 1000, 0.3, 500)
+PER_CENT = Unit("percentage", 100, 0, 100)
 UNITS = dict.fromkeys(("birth_rate", "death_rate"), PER_THOUSAND)
 UNITS |= dict.fromkeys(("hiv_prevalence", "art_coverage", "child_share"), PER_CENT)
 

@@ -74,7 +74,6 @@ ETHIOPIAN_MONTHS = _numbered(
     "meskerem/meskrem tikimt/tikemet/tikemt/tekemt/tiqimt/tikimit hidar/hedar "
     "tahsas/tahesas/tahisas tir/ter/tirr "
     "yekatit/yakatit megabit miazia/miyaza/miyazya/miyazia/miazya/meyazia/miaziya "
-    ""
     "ginbot/genbot sene/senie hamle/hamlie nehase/nehasse/nehassie/nehasie pagume/pagumen/puagme",
     "መስከረም ጥቅምት ኅዳር/ህዳር/ሕዳር ታኅሣሥ/ታህሳስ/ታሕሳስ/ታኅሳስ/ታህሣሥ ጥር የካቲት መጋቢት ሚያዝያ/ሚያዚያ ግንቦት ሰኔ "
     "ሐምሌ/ሀምሌ/ሃምሌ ነሐሴ/ነሀሴ/ነሃሴ ጳጉሜ/ጳጉሜን",

@@ -53,9 +53,9 @@ class CountNoise:
             if counts is None:
                 counts, totals = _spread(self.known, mean), _spread(self.total, mean)
             drift = variance * self.persistence
-            ceiling = (
-                np.ones_like(drift) / values[reported or ""] if self.bounded else drift + np.inf
-            )
+            ceiling = np.full_like(drift, np.inf)
+            if self.bounded and reported:
+                ceiling[:] = 1 / values[reported]
             kernels.follow_drift(
                 mean, noise, counts, totals, self.elapsed, drift, ceiling, self.share
             )

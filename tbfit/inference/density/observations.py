@@ -110,8 +110,8 @@ def observe(model: Model, counts: Counts, settings: FitSettings) -> Data:
     counted = [name for name, m in specs.items() if m.fit and m.counted]
     periods = {p: own[1] for name in reversed(counted) for p, own in rows.get(name, {}).items()}
     years = {day.year for day in counts.table["start"]}
-    for year in set(settings.leave_out) - years if not counts.region else ():
-        cause = f"{year} is to be left out, but no period of the table begins in that year"
+    if not counts.region and (absent := set(settings.leave_out) - years):
+        cause = f"{min(absent)} is to be left out, but no period of the table begins in that year"
         raise InputError("The table", cause, f"Give a year from {min(years)} to {max(years)}.")
     fitted = sum(start.year not in settings.leave_out for start, _ in periods)
     if fitted < settings.min_periods:

@@ -77,10 +77,8 @@ def least_squares(problem: Problem, starts: int, rng: np.random.Generator) -> Op
 
 def curvature(problem: Problem, point: np.ndarray) -> np.ndarray:
     """(unknown, unknown): the Gauss-Newton Hessian. The penalties make it positive definite."""
-    free, slopes = (
-        _free(problem),
-        np.nan_to_num(_linearised(problem, point)[:, 1:], posinf=0, neginf=0),
-    )
+    free = _free(problem)
+    slopes = np.nan_to_num(_linearised(problem, point)[:, 1:], posinf=0, neginf=0)
     found = np.eye(len(free))
     slopes = slopes[: -len(free)]
     found[np.ix_(free, free)] += slopes.T @ slopes

@@ -37,9 +37,9 @@ def pooled_least_squares(panel: Panel, names: list[str]) -> PooledOptimum:
     own = np.zeros((1, size, len(panel.regions)))
     point = Point(np.full((1, scales), WIDE), np.zeros((1, places)), own)
     panel = replace(panel, most_walkers=1).around(point)
-    for region in np.flatnonzero(~np.isfinite(panel.terms(point).log_likelihood[0]))[:1]:
+    if not (solved := np.isfinite(panel.terms(point).log_likelihood[0])).all():
         cause = "the model cannot be solved here at the medians of its priors"
-        raise InputError(names[region], cause, "Check the population, and the priors.")
+        raise InputError(names[solved.argmin()], cause, "Check the population, and the priors.")
     for done in range(ROUNDS):
         sites = fit_sites(panel, [point], fading=False)
         scale = (

@@ -187,11 +187,9 @@ def _draws(
     """With the proposal frozen, the chains grow until they pass or the budget is spent."""
     wanted = max(8, math.ceil(2 * settings.ess / (ENSEMBLES * panel.walkers)))
     above = sum(map(len, panel.names[:2]))
-    kept, thinning, more = (
-        np.empty((ENSEMBLES, 0, *ensembles[0].coords.shape), np.float32),
-        1,
-        wanted,
-    )
+    kept = np.empty((ENSEMBLES, 0, *ensembles[0].coords.shape), np.float32)
+    thinning = 1
+    more = wanted
     while True:
         count = max(min(more, (settings.max_steps - steps) // thinning), 8 - kept.shape[1], 1)
         tasks = [
@@ -213,27 +211,16 @@ def _draws(
         else:
             acceptance = float(np.mean([ensemble.acceptance for ensemble in ensembles]))
             chains = result.reshape(len(result), ENSEMBLES, -1)
-            return Draws(
-                chains,
-                rhat,
-                bulk,
-                tail,
-                passed,
-                steps,
-                thinning * kept.shape[1] // len(chosen),
-                acceptance,
-                0,
-            )
+            apart = thinning * kept.shape[1] // len(chosen)
+            return Draws(chains, rhat, bulk, tail, passed, steps, apart, acceptance, stuck=0)
         progress(f"{steps} steps, {least:.0f} of {settings.ess} effective draws")
         # The least of many estimates is too low, so the chains grow by only a part of what it asks.
         growth = math.sqrt(settings.ess / max(least, 1)) - 1
         more = math.ceil(kept.shape[1] * np.clip(growth, LEAST_GROWTH, MOST_GROWTH))
         while kept.shape[1] + more > 2 * wanted and kept.shape[1] > 8:
-            kept, thinning, more = (
-                kept[:, (kept.shape[1] - 1) % 2 :: 2],
-                2 * thinning,
-                math.ceil(more / 2),
-            )
+            kept = kept[:, (kept.shape[1] - 1) % 2 :: 2]
+            thinning = 2 * thinning
+            more = math.ceil(more / 2)
 
 
 def _diagnosed(panel: Panel, draws: np.ndarray) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Figures of what a fit implies: the true burden, and how much of it is reported."""
 
+import math
 from collections.abc import Iterator
 from functools import partial
 
@@ -80,7 +81,7 @@ def _share(table: pd.DataFrame) -> Figure:
 
 
 def _panels(parts: dict[str, pd.DataFrame]) -> Figure:
-    rows = -(-len(parts) // ACROSS)
+    rows = math.ceil(len(parts) / ACROSS)
     height, width = HEAD + rows * ROW, style.WIDE / ACROSS
     figure = Figure((style.WIDE, height))
     for index, (name, table) in enumerate(parts.items()):

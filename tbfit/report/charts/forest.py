@@ -44,11 +44,9 @@ def forest(
     values = [f"{wording.estimate(line.values, kind)} {line.warning}".strip() for line in lines]
     if among:
         labels = [shortened(line.label, 34) for line in lines]
-        width, step, sides = (
-            style.WIDE,
-            BESIDE,
-            (0.25 + 0.068 * max(map(len, labels)), 0.3 + 0.068 * max(map(len, values))),
-        )
+        width = style.WIDE
+        step = BESIDE
+        sides = (0.25 + 0.068 * max(map(len, labels)), 0.3 + 0.068 * max(map(len, values)))
     else:
         room = [max(LETTERS - len(value), 20) for value in values]
         labels = [wrapped(line.label, n) for line, n in zip(lines, room, strict=True)]

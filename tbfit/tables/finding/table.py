@@ -71,8 +71,8 @@ def parse_table(grid: Grid, options: Wanted, wanted: Sequence[str] | None) -> Ta
         column_headed(grid, headers, h, "--add-up") for h in options.add_up if w.key(h) != ROWS
     ]
     grouped = [columns[index] for index in dict.fromkeys([*split, *named])]
-    for column in (column for column in grouped if column.role in ("time", "value")):
-        cause = f'"{column.header}" holds periods or numbers, not groups'
+    if wrong := [column for column in grouped if column.role in ("time", "value")]:
+        cause = f'"{wrong[0].header}" holds periods or numbers, not groups'
         raise InputError(grid.place(), cause, "Name a column of labels, such as sex, to add up.")
     before, rows = rows, without_totals(columns, [column.index for column in grouped], rows, label)
     whole = prod(groups for index, groups in kept.items() if columns[index].role != "time")

@@ -79,10 +79,8 @@ def choose_measures(
         return Choice(chosen, [])
     taken = {i for found in chosen.values() for i in found}
     free = {i: name for i, name in enumerate(names) if i not in taken and not kinds[i]}
-    explicit, notes = (
-        "cases" in unread or bool(given.keys() & chosen.keys()),
-        [],
-    )
+    explicit = "cases" in unread or bool(given.keys() & chosen.keys())
+    notes = []
     for measure in SYNONYMS:
         if measure not in (*chosen, *unread) and (best := _best(measure, free, place)) is not None:
             chosen[measure] = [best]
@@ -159,9 +157,8 @@ def _check_captions(captions: Sequence[str], name: str, measure: str, place: str
         if kind and not (named_in(name) and says_counts):
             cause = f'"{line[:100]}" says that the table holds {KINDS[kind]}, not counts'
             doubt = kind == "doubtful" or named_in(name)
-            raise AdvisedError(
-                place, cause, USE_COUNTS, *[_if_counts(measure, name, line)] * bool(doubt)
-            )
+            proposals = [_if_counts(measure, name, line)] if doubt else []
+            raise AdvisedError(place, cause, USE_COUNTS, *proposals)
 
 
 def _if_counts(measure: str, name: str, text: str) -> Proposal:

@@ -45,10 +45,8 @@ NOT_CASES = w.vocabulary("""
     suspected suspect presumptive latent ltbi screened tested examined contacts fatality detection
     missed missing lost failed failure defaulted evaluated transferred tests upper lower id
 """)
-_LOWER, _UPPER = (
-    w.vocabulary("lower low lo lb lcl ll min"),
-    w.vocabulary("upper high hi ub ucl ul max"),
-)
+_LOWER = w.vocabulary("lower low lo lb lcl ll min")
+_UPPER = w.vocabulary("upper high hi ub ucl ul max")
 _AROUND_BOUNDS = w.vocabulary("ci ui 95 % bound limit interval confidence val value best estimate")
 
 _RATE = re.compile(

@@ -81,8 +81,10 @@ def read(grid: Grid, top: int, options: Wanted) -> SourceTable:
         for i in range(top + 1, len(grid.rows))
         if any(grid.rows[i]) and grid.rows[i] != grid.rows[top]
     ]
-    for i in (i for i in rows if any(grid.rows[i][len(headers) :])):
-        raise InputError(grid.place(i), "the row has more cells than the header", CORRECT_IT)
+    if overlong := [i for i in rows if any(grid.rows[i][len(headers) :])]:
+        raise InputError(
+            grid.place(overlong[0]), "the row has more cells than the header", CORRECT_IT
+        )
     notes: list[str] = []
     days, yearly = _days(grid, rows, at, headers[at], options, notes)
     periods = _periods(days, yearly, options, notes)

@@ -28,10 +28,12 @@ def table_sheets(grids: list[Grid], options: Wanted) -> tuple[list[Grid], list[s
     others = [
         g.sheet for g in grids if g not in chosen and any(is_number(c) for r in g.rows for c in r)
     ]
-    notes = [f"These sheets are read together: {listed(g.sheet for g in chosen)}."] * (
-        len(chosen) > 1
-    )
-    return chosen, notes + [f"Sheets not read: {listed(others)}."] * bool(others)
+    notes = []
+    if len(chosen) > 1:
+        notes.append(f"These sheets are read together: {listed(g.sheet for g in chosen)}.")
+    if others:
+        notes.append(f"Sheets not read: {listed(others)}.")
+    return chosen, notes
 
 
 def _kind(grid: Grid, options: Wanted) -> str:

@@ -101,10 +101,12 @@ def too_few(cases: float, years: float, least_years: int) -> str:
     return ""
 
 
-def notified(counts: Observed) -> Notified:
-    """What the fitted counts did in their last years."""
+def notified(counts: Observed) -> Notified | None:
+    """What the fitted counts did in their last years; None if one is known only as a range."""
     starts, ends = counts.spans
     chosen = np.flatnonzero(counts.used & (starts > ends[counts.used][-1] - TREND_YEARS - 0.01))
+    if (counts.value < counts.upper)[chosen].any():
+        return None
     rates, change = counts.value[chosen] / (ends - starts)[chosen], np.nan
     if len(chosen) > 1 and rates.all():
         change = np.expm1(np.polyfit((starts + ends)[chosen] / 2, np.log(rates), 1)[0])

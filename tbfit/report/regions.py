@@ -59,6 +59,11 @@ class RegionsView:
         return found
 
     @property
+    def censored(self) -> bool:
+        """Whether any count is known only as a range."""
+        return any(row[3] != row[4] for rows in self.content.counts.values() for row in rows)
+
+    @property
     def checks(self) -> list[tuple[str, ForecastCheck]]:
         """Each region's new counts beside the earlier forecast."""
         by_region = self.content.changes.forecast if self.content.changes else {}

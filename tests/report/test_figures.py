@@ -7,8 +7,9 @@ import pytest
 from scipy import stats
 
 from tbfit.analysis.curves import Curve
+from tbfit.model.schema import Measure
 from tbfit.report import style, wording
-from tbfit.report.charts import posterior, sensitivity, timeline
+from tbfit.report.charts import posterior, sensitivity, series, timeline
 from tbfit.report.charts.chart import Chart, save_chart
 from tbfit.report.charts.forest import Line, forest
 from tbfit.report.trajectories import r0_figure
@@ -41,6 +42,17 @@ def test_a_half_year_is_shown_as_a_yearly_rate_and_a_gap_breaks_the_line():
     assert list(periods["count"]) == pytest.approx([100, 100, 50 * 365 / 181])
     x, _ = timeline.joined(periods, "count")
     assert list(x[:2]) == [2014, 2015] and np.isnan(x[2])
+
+
+def test_a_survey_over_two_years_is_not_halved():
+    columns = ["observed", "observed_upper", "prior_low", "prior_high", "prior_low_50"]
+    row = {"measure": "ill", "start": "2010-01-01", "end": "2011-12-31", "fitted": True}
+    table = pd.DataFrame([row | dict.fromkeys([*columns, "prior_high_50"], 300.0)])
+    fit = SimpleNamespace(table=lambda _: table, measure=lambda _: Measure(stock="I"))
+    (chart,) = series.prior_predictions(fit)
+    (axes,) = chart.draw().axes
+    assert set(axes.collections[0].get_paths()[0].vertices[:, 1]) == {300}
+    assert list(axes.lines[0].get_ydata()) == [300]
 
 
 @pytest.mark.parametrize(

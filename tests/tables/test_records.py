@@ -170,3 +170,25 @@ def test_nothing_of_a_patient_is_shown(desk):
 def test_a_registers_dates_may_have_lost_their_format(desk):
     table = "Name,Date notified // A,43845 // B,44180 // C,44210 // D,44555 // E,44300"
     assert desk.values(table, count_rows="Date notified", yearly=True) == {"cases": [2, 3]}
+
+
+@pytest.mark.parametrize(
+    ("options", "first"),
+    [
+        ({}, "2019-01-01 2019-12-31"),
+        ({"year_starts": "July"}, "2019-07-01 2020-06-30"),
+        ({"year_ends": "June"}, "2018-07-01 2019-06-30"),
+    ],
+)
+def test_a_register_of_years_alone_follows_the_fiscal_year(desk, options, first):
+    table, options = (
+        "Name,Year // A,2019 // B,2019 // C,2021 // D,2021",
+        options | {"count_rows": "Year"},
+    )
+    assert desk.spans(table, **options)[0] == first
+    assert desk.values(table, **options) == {"cases": [2, 0, 2]}
+
+
+def test_pagume_has_no_twentieth_day(desk):
+    table = "Name,Sex,Date // A,F,2012-12-20 // B,M,2012-13-20 // C,F,2013-01-20"
+    assert "row 3" in desk.refusal(table, count_rows="Date", calendar="ethiopian")

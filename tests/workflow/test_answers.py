@@ -37,6 +37,13 @@ def test_a_steady_fall_goes_on(fit):
     assert median_in(results, 2024) < 0.88 * 1500 * 0.95**7
 
 
+def test_the_counts_are_quoted_with_the_pace_of_their_line_unless_censored(fit):
+    # The ends alone would give 12% a year. The slope of the logarithms is 0.2 log(1.6).
+    words = fit([500, 500, 500, 500, 800])[1]
+    assert "were 500 in 2012 and 800 in 2016" in words and "a rise of about 10% a year" in words
+    assert " were " not in fit([30, 22, 15, 9, "<5"], population=40_000)[1]
+
+
 def test_a_slip_is_named_and_the_advice_mends_it(fit):
     results, words = fit([*USUAL[:-1], 9610])
     assert results.summary["verdict"]["level"] != "sound"

@@ -31,7 +31,9 @@ def influential(fit: FitView) -> list[dict[str, Any]]:
 
 def sensitivity(fit: FitView) -> Iterator[Chart]:
     rows = influential(fit)
-    if lines := [Line(_name(r), {end: r[f"index_{end}"] for end in ENDS}) for r in rows]:
+    if lines := [
+        Line(fit.described(r["parameter"]), {end: r[f"index_{end}"] for end in ENDS}) for r in rows
+    ]:
         yield Chart(
             "sensitivity",
             "What moves R0 most",
@@ -44,7 +46,7 @@ def sensitivity(fit: FitView) -> Iterator[Chart]:
 
 def thresholds(fit: FitView) -> Iterator[Chart]:
     lines = [
-        Line(_name(row), {end: row[f"factor_{end}"] for end in ENDS})
+        Line(fit.described(row["parameter"]), {end: row[f"factor_{end}"] for end in ENDS})
         for row in influential(fit)
         if row["threshold_exists"] >= USUALLY and (row.get("factor_low") or 0) > 0
     ]
@@ -89,10 +91,6 @@ def persistence(points: list[dict[str, Any]]) -> str:
             " In a growing population this lies above 1, because TB must also keep up with births."
         )
     return "No lasting level of TB was found where R0 is below 1."
-
-
-def _name(row: dict[str, Any]) -> str:
-    return f"{row['about']} ({row['parameter']})" if row["about"] else row["parameter"]
 
 
 def _bifurcation(points: list[dict[str, Any]], r0: Interval) -> Figure:

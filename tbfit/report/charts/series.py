@@ -23,16 +23,23 @@ def _measures(fit: FitView) -> Iterator[tuple[str, str, pd.DataFrame]]:
         yield str(name), fit.measure(str(name)).about, table
 
 
-def _unit(table: pd.DataFrame) -> str:
+def _unit(fit: FitView, table: pd.DataFrame) -> str:
     """A calendar year's count stands above its number; any other period needs a word."""
+    if fit.measure(table["measure"].iloc[0]).stock:
+        return "Mean over the period"
     calendar = (table["start"].str.endswith("01-01") & table["end"].str.endswith("12-31")).all()
     return UNIT if calendar else f"{UNIT} (ticks mark 1 July)"
+
+
+def _periods(fit: FitView, table: pd.DataFrame) -> pd.DataFrame:
+    """A stock is a mean over its period, so unlike a count it is not scaled to a year."""
+    return per_year(table, scaled=not fit.measure(table["measure"].iloc[0]).stock)
 
 
 def _counts(axes: Axes, fit: FitView, table: pd.DataFrame) -> None:
     spec = fit.measure(table["measure"].iloc[0])
     label = "WHO's estimate" if spec.estimate else "Survey" if spec.stock else "Reported"
-    reported(axes, per_year(table, scaled=not spec.stock), table["fitted"].to_numpy(), label)
+    reported(axes, _periods(fit, table), table["fitted"].to_numpy(), label)
 
 
 def fits(fit: FitView) -> Iterator[Chart]:
@@ -54,7 +61,7 @@ def fits(fit: FitView) -> Iterator[Chart]:
             "Hollow dots were left out of the fit.": fitted and not table["fitted"].all(),
             "Dark bars show counts that are known only to lie in a range.": not exact.all(),
             "Periods that are not a year long are scaled to a year.": (
-                (per_year(table)["years"] != 1).any()
+                (_periods(fit, table)["years"] != 1).any()
             ),
         }
         yield Chart(
@@ -69,11 +76,11 @@ def fits(fit: FitView) -> Iterator[Chart]:
 def _fit(fit: FitView, table: pd.DataFrame) -> Figure:
     figure, axes = timeline()
     stock = fit.measure(table["measure"].iloc[0]).stock
-    periods = per_year(table, scaled=not stock)
+    periods = _periods(fit, table)
     _counts(axes, fit, table)
     axes.plot(*joined(periods, "least_squares"), c=style.BLUE, label="Least squares")
     bands(axes, periods)
-    finish(axes, "Mean over the period" if stock else _unit(table), counts=not stock)
+    finish(axes, _unit(fit, table), counts=not stock)
     return figure
 
 
@@ -99,11 +106,13 @@ def _prior_prediction(fit: FitView, table: pd.DataFrame) -> Figure:
     figure, axes = timeline()
     axes.set_yscale("symlog", linthresh=1, linscale=0.4)
     _counts(axes, fit, table)
-    bands(axes, per_year(table), style.GREY, "prior_", ("Priors' 95% band", "Priors' 50% band"))
+    bands(
+        axes, _periods(fit, table), style.GREY, "prior_", ("Priors' 95% band", "Priors' 50% band")
+    )
     axes.set_ylim(bottom=max(axes.get_ylim()[0], 0), top=max(axes.get_ylim()[1], 10))
     if axes.get_ylim()[1] < 30 * axes.get_ylim()[0]:
         axes.set_yscale("log")
-    finish(axes, f"{_unit(table)}, log scale", counts=False)
+    finish(axes, f"{_unit(fit, table)}, log scale", counts=False)
     return figure
 
 
@@ -131,7 +140,7 @@ def _forecast(fit: FitView, past: pd.DataFrame, ahead: pd.DataFrame) -> Figure:
     axes.plot(*joined(future, "median"), c=style.BLUE, label="Forecast")
     bands(axes, future)
     axes.axvline(future["left"].iloc[0], c=style.GREY, lw=0.8, ls=":")
-    finish(axes, _unit(past))
+    finish(axes, _unit(fit, past))
     return figure
 
 
@@ -241,5 +250,5 @@ def _tested(fit: FitView, table: pd.DataFrame, tested: pd.DataFrame, warning: st
     label = f"Earlier forecast, 95% {warning}".strip()
     axes.vlines(earlier["x"], earlier["low"], earlier["high"], colour, lw=9, alpha=0.5, label=label)
     axes.plot(earlier["x"], earlier["median"], "_", c=colour, ms=14, mew=2)
-    finish(axes, _unit(table))
+    finish(axes, _unit(fit, table))
     return figure

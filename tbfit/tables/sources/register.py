@@ -197,7 +197,7 @@ def _day(when: TimeLabel, order: str, ethiopian: bool) -> date | None:
     else:
         return None
     try:
-        if ethiopian and not (1 <= month <= PAGUME and 1 <= day <= 30):
+        if ethiopian and not (1 <= month <= PAGUME and 1 <= day <= (6 if month == PAGUME else 30)):
             return None
         found = ethiopian_date(year, month, day) if ethiopian else date(year, month, day)
     except ValueError:
@@ -210,15 +210,19 @@ def _periods(
 ) -> dict[date, Period]:
     """The month of every day from the first patient to the last, or its year."""
     first_month = options.year_starts or (options.year_ends or 0) % 12 + 1
+    first, last = min(days.values()), max(days.values())
+    if yearly and options.calendar != "ethiopian":
+        earlier = bool(options.year_ends) and first_month > 1  # it is named after its end
+        years = range(first.year, last.year + 1)
+        return {date(year, 1, 1): months(year - earlier, first_month) for year in years}
 
     def period_at(day: date) -> Period:
         if options.calendar != "ethiopian":
-            return months(day.year) if yearly else months(day.year, day.month, 1, first_month)
+            return months(day.year, day.month, 1, first_month)
         year = day.year - 7 - (day < ethiopian_date(day.year - 7, 1))
         month = ethiopian_months(year, min((day - ethiopian_date(year, 1)).days // 30 + 1, NEHASE))
         return month.year if yearly else month
 
-    first, last = min(days.values()), max(days.values())
     daily, ends = len(days) / ((last - first).days + 1), []
     exact = len({day.day for day in days.values()}) > 1
     for day, word, side in ((first, "first", 0), (last, "last", 1)):

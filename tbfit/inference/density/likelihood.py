@@ -105,13 +105,16 @@ class CountNoise:
         mean, noise = self.moments(expected, values)
         terms = self._ways + self._log_kernel(mean, noise, self.value, self.total)
         for period in self.censored:
-            least, most, total = (c[[period]] for c in (self.value, self.upper, self.total))
-            counts = least + np.arange(np.nanmax(most - least) + 1)[:, None]
-            rows = np.full(len(counts), period)
-            each = self._log_ways(counts, total) + self._log_kernel(
-                mean[rows], noise[rows], counts, total
+            columns = np.broadcast_arrays(
+                self.value[period], self.upper[period], self.total[period], mean[period]
             )
-            terms[period] = np.logaddexp.reduce(np.where(counts <= most, each, -np.inf))
+            lanes = np.flatnonzero(columns[0] < columns[1])  # in a panel, only some regions'
+            least, most, total = (column[None, lanes] for column in columns[:3])
+            counts = least + np.arange((most - least).max() + 1)[:, None]
+            at = np.ix_(np.full(len(counts), period), lanes)
+            each = self._log_kernel(mean[at], noise[at], counts, total)
+            each += self._log_ways(counts, total)
+            terms[period, lanes] = np.logaddexp.reduce(np.where(counts <= most, each, -np.inf))
         return terms
 
     def _log_ways(self, counts: np.ndarray, totals: np.ndarray) -> np.ndarray:

@@ -55,6 +55,13 @@ def test_a_survey_over_two_years_is_not_halved():
     assert list(axes.lines[0].get_ydata()) == [300]
 
 
+def test_a_lone_year_has_no_ticks_at_its_tenths():
+    _, axes = timeline.timeline()
+    axes.set_xlim(2010.75, 2011.25)
+    timeline.year_ticks(axes, 7)
+    assert [tick for tick in axes.get_xticks() if 2010.75 < tick < 2011.25] == [2011]
+
+
 @pytest.mark.parametrize(
     ("lowest", "words"),
     [(0.8, "down to an R0 of 0.80"), (1.0, "No lasting level"), (1.5, "growing population")],

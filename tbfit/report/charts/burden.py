@@ -5,13 +5,12 @@ from collections.abc import Iterator
 from functools import partial
 
 import pandas as pd
-from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from tbfit.report import style, wording
 from tbfit.report.charts.chart import HEAD, Chart
-from tbfit.report.charts.timeline import bands, finish, joined, per_year, timeline
+from tbfit.report.charts.timeline import bands, finish, joined, per_year, timeline, year_ticks
 from tbfit.report.view import FitView, records
 
 # Each quantity's name in words, and whether it is a share.
@@ -95,6 +94,5 @@ def _panels(parts: dict[str, pd.DataFrame]) -> Figure:
         style.plain_ticks(axes.yaxis, 3)
         if share:
             axes.yaxis.set_major_formatter(lambda value, _: f"{style.tick_label(100 * value)}%")
-        axes.xaxis.set_major_locator(ticker.MaxNLocator(3, steps=[1, 2, 5, 10], integer=True))
-        axes.xaxis.set_major_formatter(lambda year, _: f"{year:g}")
+        year_ticks(axes, 3)
     return figure

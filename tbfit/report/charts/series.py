@@ -95,7 +95,7 @@ def prior_predictions(fit: FitView) -> Iterator[Chart]:
             )
             yield Chart(
                 f"prior_predictive_{file_name(name)}",
-                f"{about}: before seeing the data",
+                f"{about}: by priors alone",
                 f"{expected} Dots outside the band mean that assumptions and data disagree.",
                 f"{about} against the band that the priors allow. {expected}",
                 partial(_prior_prediction, fit, table),

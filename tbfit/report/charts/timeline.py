@@ -34,9 +34,15 @@ def finish(axes: Axes, unit: str, counts: bool = True) -> None:
         axes.yaxis.set_minor_locator(ticker.NullLocator())
     else:
         style.plain_ticks(axes.yaxis, 6, whole=counts)
-    axes.xaxis.set_major_locator(ticker.MaxNLocator(7, steps=[1, 2, 5, 10], integer=True))
-    axes.xaxis.set_major_formatter(lambda year, _: f"{year:g}")
+    year_ticks(axes, 7)
     key(axes, unit)
+
+
+def year_ticks(axes: Axes, most: int) -> None:
+    """Whole years, even if there is only one."""
+    years = ticker.MaxNLocator(most, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1)
+    axes.xaxis.set_major_locator(years)
+    axes.xaxis.set_major_formatter(lambda year, _: f"{year:g}")
 
 
 def in_years(days: pd.Series, after: int = 0) -> np.ndarray:

@@ -84,6 +84,16 @@ class ReadOptions(BaseModel):
         default=None, description="Each row is one patient, dated under this header."
     )
 
+    @property
+    def first_month(self) -> int:
+        """Of the year that these options give; January if they give none."""
+        return self.year_starts or (self.year_ends or 0) % 12 + 1
+
+    @property
+    def named_after_end(self) -> bool:
+        """Whether the year 2017 began in 2016."""
+        return bool(self.year_ends) and self.first_month > 1
+
     @field_validator("add_up", mode="before", json_schema_input_type=list[str] | str)
     @classmethod
     def _one_or_several(cls, value: Any) -> Any:

@@ -64,7 +64,7 @@ def resolve(
     conventions = Conventions(
         ethiopian=ethiopian,
         first_month=first_month,
-        named_after_end=bool(options.year_ends) and first_month > 1,
+        named_after_end=options.named_after_end,
         fiscal_months=bool(rotation),
         suffix_is_month=suffix_is_month,
         order=order,
@@ -172,7 +172,7 @@ def _first_month(
     if options.year_starts or options.year_ends:
         if not rotation and any(w.within_year and not (w.fiscal or w.suffix) for w in whens):
             notes.append("Months and quarters beside a plain year are those of the calendar year.")
-        return options.year_starts or (options.year_ends or 0) % 12 + 1
+        return options.first_month
     open_ended = [w for w in whens if not (w.starts or w.days or len(w.months) > 1)]
     split = [w for w in open_ended if is_split(w, suffix_is_month)]
     if not split:

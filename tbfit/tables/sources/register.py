@@ -209,16 +209,16 @@ def _periods(
     days: dict[int, date], yearly: bool, options: Wanted, notes: list[str]
 ) -> dict[date, Period]:
     """The month of every day from the first patient to the last, or its year."""
-    first_month = options.year_starts or (options.year_ends or 0) % 12 + 1
     first, last = min(days.values()), max(days.values())
     if yearly and options.calendar != "ethiopian":
-        earlier = bool(options.year_ends) and first_month > 1  # it is named after its end
-        years = range(first.year, last.year + 1)
-        return {date(year, 1, 1): months(year - earlier, first_month) for year in years}
+        return {
+            date(year, 1, 1): months(year - options.named_after_end, options.first_month)
+            for year in range(first.year, last.year + 1)
+        }
 
     def period_at(day: date) -> Period:
         if options.calendar != "ethiopian":
-            return months(day.year, day.month, 1, first_month)
+            return months(day.year, day.month, 1, options.first_month)
         year = day.year - 7 - (day < ethiopian_date(day.year - 7, 1))
         month = ethiopian_months(year, min((day - ethiopian_date(year, 1)).days // 30 + 1, NEHASE))
         return month.year if yearly else month

@@ -8,11 +8,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from tbfit.report import style, wording
-from tbfit.report.charts.chart import HEAD, shortened, wrapped
+from tbfit.report.charts.chart import HEAD, wrapped
 
 FOOT = 0.5
-# Inches for each line, with its label above it or beside it.
-ABOVE, BESIDE, TEXT_LINE = 0.4, 0.18, 0.13
+# Inches for each line with its label, for its bar alone, and for a further line of text.
+ROW, BAR, TEXT_LINE = 0.4, 0.18, 0.13
 LETTERS = 62  # across a narrow figure
 
 
@@ -38,22 +38,14 @@ def forest(
     reference: float = 1,
     kind: str = "fixed",
     log: bool = False,
-    among: Sequence[Line] = (),
 ) -> Figure:
-    """If `lines` are a page of the longer list `among`, they take its scale and stand closer."""
     values = [f"{wording.estimate(line.values, kind)} {line.warning}".strip() for line in lines]
-    if among:
-        labels = [shortened(line.label, 34) for line in lines]
-        width = style.WIDE
-        step = BESIDE
-        sides = (0.25 + 0.068 * max(map(len, labels)), 0.3 + 0.068 * max(map(len, values)))
-    else:
-        room = [max(LETTERS - len(value), 20) for value in values]
-        labels = [wrapped(line.label, n) for line, n in zip(lines, room, strict=True)]
-        step = ABOVE + TEXT_LINE * max(label.count("\n") for label in labels)
-        width, sides = style.NARROW, (0.12, 0.25)
-    figure, axes = style.panel(width, HEAD + FOOT + step * len(lines), *sides, HEAD, FOOT)
-    left, right = limits(among or lines, reference, log)
+    room = [max(LETTERS - len(value), 20) for value in values]
+    labels = [wrapped(line.label, n) for line, n in zip(lines, room, strict=True)]
+    step = ROW + TEXT_LINE * max(label.count("\n") for label in labels)
+    height = HEAD + FOOT + step * len(lines)
+    figure, axes = style.panel(style.NARROW, height, 0.12, 0.25, HEAD, FOOT)
+    left, right = limits(lines, reference, log)
     axes.set(xscale="log" if log else "linear", xlim=(left, right), yticks=[], xlabel=axis_label)
     # y runs down the page in inches, and each bar lies low in its strip.
     axes.set_ylim(step * len(lines) + 0.05, 0)
@@ -62,11 +54,11 @@ def forest(
     if kind == "change":
         axes.xaxis.set_major_formatter(lambda value, _: style.tick_label(100 * value) + "%")
 
-    y = step * np.arange(1, len(lines) + 1) - BESIDE / 2
+    y = step * np.arange(1, len(lines) + 1) - BAR / 2
     median, low, high = _values(lines).clip(left, right).T
     colours = [style.RED if line.warning else style.BLUE for line in lines]
     faces = ["white" if line.warning else style.BLUE for line in lines]
-    reach = BESIDE / 2 if among else BESIDE / 3
+    reach = BAR / 3
     axes.hlines(y, left, right, style.PALE, linewidth=0.8)
     axes.vlines(np.full(len(y), reference), y - reach, y + reach, style.INK, linewidth=1)
     axes.hlines(y, low, high, colours, linewidth=2.2)
@@ -75,12 +67,8 @@ def forest(
     for line, at, label, value in zip(lines, y, labels, values, strict=True):
         look: dict[str, Any] = {"transform": axes.get_yaxis_transform()}
         look["color"] = style.RED if line.warning else style.INK
-        if among:
-            axes.text(-0.03, at + 0.04, label, ha="right", size=7.5, **look)
-            axes.text(1.03, at + 0.04, value, size=7.5, **look)
-        else:
-            axes.text(0, at - 0.11, label, size=8.5, **look)
-            axes.text(1, at - 0.11, value, ha="right", size=8.5, **look)
+        axes.text(0, at - 0.11, label, size=8.5, **look)
+        axes.text(1, at - 0.11, value, ha="right", size=8.5, **look)
     return figure
 
 

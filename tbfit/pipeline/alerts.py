@@ -8,7 +8,6 @@ import pandas as pd
 from tbfit.errors import InputError
 from tbfit.files import write_csv, write_json
 from tbfit.inference.settings import FitSettings
-from tbfit.quarters.outlook import alerts_of
 from tbfit.quarters.panel import panels_of
 from tbfit.quarters.records import ALERTS, ALERTS_TABLE, QUARTERS_TABLE, Alerts, AlertsRequest
 from tbfit.tables.counts import Counts, ShortCounts
@@ -41,7 +40,9 @@ def alerts_request(
 
 def write_alerts(request: AlertsRequest, folder: Path) -> None:
     """Write alerts.json, its two tables and its page."""
-    from tbfit.report.alerts import write_alerts_page  # planning a run need not load the figures
+    # These are slow to load, and planning a run does without them.
+    from tbfit.quarters.outlook import alerts_of
+    from tbfit.report.alerts import write_alerts_page
 
     alerts = alerts_of(request.regions, request.names, request.seed)
     write_csv(folder / ALERTS_TABLE, _checks_table(alerts))

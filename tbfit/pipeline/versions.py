@@ -2,13 +2,16 @@
 
 import ast
 import platform
+import re
+import sys
 from collections.abc import Iterable
+from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
 import tbfit
-from tbfit.files import digest
+from tbfit.files import cache_folder, digest, write_text
 
 PACKAGE = Path(tbfit.__file__).parent
 # Only these can change a posterior, so a new report, check, forecast or reader costs no sampling.
@@ -32,6 +35,7 @@ SAMPLING_CODE = (
     "tables/population.py",
 )
 ALL_CODE = ("**/*.py", "model/**/*.yaml", "report/**/*.html", "report/**/*.css", "report/**/*.js")
+FINGERPRINT = re.compile("[0-9a-f]{16}")
 # Code that sampling uses keeps its words for users in these calls and under these names.
 MESSAGE_CALLS = ("progress", "notes.append", "Fault", "InputError")
 MESSAGE_NAMES = ("about", "cause", "fix", "label", "message", "note", "reason")
@@ -57,9 +61,21 @@ def all_code() -> str:
 
 @cache
 def sampling_code() -> str:
-    """Give a fingerprint of what the sampling code does. Comments and messages do not count."""
-    files = _files(SAMPLING_CODE)
-    return digest([_logic_of(path.read_bytes()) for path in files])[:16]
+    """Give a fingerprint of what the sampling code does. Comments and messages do not count.
+
+    Parsing the code takes as long as a small fit, so the answer is kept in the cache's folder.
+    """
+    sources = [path.read_bytes() for path in _files(SAMPLING_CODE)]
+    key = digest(b"".join([*sources, Path(__file__).read_bytes(), sys.version.encode()]))
+    kept = cache_folder() / f"{key[:24]}.fingerprint"
+    with suppress(OSError, ValueError):
+        fingerprint = kept.read_text("ascii")
+        if FINGERPRINT.fullmatch(fingerprint):
+            return fingerprint
+    fingerprint = digest([_logic_of(source) for source in sources])[:16]
+    with suppress(OSError):  # a full or read-only disk costs only time
+        write_text(kept, fingerprint)
+    return fingerprint
 
 
 def _files(patterns: Iterable[str]) -> list[Path]:

@@ -1,6 +1,8 @@
 """One fit's figures and page."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -110,10 +112,12 @@ def write_fit_report(folder: Path, figures: list[str], threads: int = 1) -> None
     wanted = [
         chart for group in charts.values() for chart in group if f"{chart.name}.svg" in figures
     ]
-    with workers((view, wanted, figures), threads) as parallel_map:
-        parallel_map(_draw_chart, [(number,) for number in range(len(wanted))])
+    drawings = [partial(_draw_chart, view, chart, figures) for chart in wanted]
     if EQUATIONS in figures:
-        _draw_model(view)
+        drawings.append(partial(_draw_model, view))
+    drawings.reverse()  # the slowest are listed last, and would leave the other processes idle
+    with workers(drawings, threads) as parallel_map:
+        parallel_map(_draw, [(number,) for number in range(len(drawings))])
     save_blanks(folder / FIGURES, figures)
     title = f"Tuberculosis: {view.place}" if view.place else "Tuberculosis transmission"
     alerts = stored_alerts(folder)
@@ -131,9 +135,11 @@ def drawn_fit(folder: Path, in_full: bool = True) -> Drawn:
     return _drawn(view, _charts(view) | {name: [] for name in left_out})
 
 
-def _draw_chart(held: tuple[FitView, list[Chart], list[str]], number: int) -> None:
-    view, charts, figures = held
-    chart = charts[number]
+def _draw(drawings: list[Callable[[], None]], number: int) -> None:
+    drawings[number]()
+
+
+def _draw_chart(view: FitView, chart: Chart, figures: list[str]) -> None:
     formats = [kind for kind in style.FORMATS if f"{chart.name}.{kind}" in figures]
     save_chart(chart, view.folder / FIGURES, view.label, view.warning, formats)
 

@@ -27,6 +27,7 @@ HIGH_K = 0.7  # above this Pareto k, importance sampling cannot be trusted
 LEAST_DIFFERENCE = 4.0
 LEAST_STANDARD_ERRORS = 2.0
 REFIT_STARTS = 4  # of least squares; the full fit has made the wide search
+REFIT_ESS = 500  # a refit gives only one mean, whose error is then far below LEAST_DIFFERENCE
 
 
 class _Observation(NamedTuple):
@@ -77,7 +78,8 @@ def exact_density(
     used[period] = False
     without = Problem(problem.model, problem.data.using({measure: used}), problem.likelihood)
     starts = min(settings.sampling.starts, REFIT_STARTS)
-    sampling = settings.sampling.model_copy(update={"starts": starts})
+    ess = min(settings.sampling.ess, REFIT_ESS)
+    sampling = settings.sampling.model_copy(update={"starts": starts, "ess": ess})
     fit = fit_problem(without, sampling, np.random.default_rng(settings.seed))
 
     run = fit.problem.run(fit.draws.flat)

@@ -15,9 +15,8 @@ import numpy as np
 from scipy import special
 
 from tbfit.inference.density.distributions import Moments
-from tbfit.inference.density.groups import GroupNoise
 from tbfit.inference.density.integrator import Run
-from tbfit.inference.density.likelihood import CountNoise, dispersion_key
+from tbfit.inference.density.likelihood import CountNoise
 from tbfit.inference.density.observations import HALF
 
 
@@ -30,17 +29,18 @@ def own_curve(noise: CountNoise, run: Run) -> np.ndarray:
 def counts_given_all_data(noise: CountNoise, run: Run, rng: np.random.Generator) -> np.ndarray:
     """Draw each count (period, draw) anew, from the model's curve and the smoothed drift."""
     mean = _own_mean(noise, run)
-    name = noise.joint.grouping.name if isinstance(noise, GroupNoise) else noise.observed.name
-    variance = np.broadcast_to(run.values[dispersion_key(name)] ** 2, mean.shape[1])
+    variance = noise.variance(run.values, batch=mean.shape[1])
     link, inverse_link = (special.logit, special.expit) if noise.is_share else (np.log, np.exp)
 
     is_known = np.isfinite(noise.known[:, 0])
     counts = noise.known[is_known] + HALF
     if noise.is_share:
         rest = noise.total[is_known] - noise.known[is_known] + HALF
-        observed, chance_variance = np.log(counts / rest), 1 / counts + 1 / rest
+        observed = np.log(counts / rest)
+        chance_variance = 1 / counts + 1 / rest
     else:
-        observed, chance_variance = np.log(counts), 1 / counts
+        observed = np.log(counts)
+        chance_variance = 1 / counts
     passing_variance = noise.passing * variance
     drift = smoothed_walk(
         residuals=observed - link(mean[is_known]),
@@ -66,13 +66,14 @@ def smoothed_walk(
 
     `residuals` and `error_variances` have a row for each period that `is_known` marks.
     """
-    walk = (np.sqrt(step_variances) * rng.standard_normal(step_variances.shape)).cumsum(axis=0)
+    steps = np.sqrt(step_variances) * rng.standard_normal(step_variances.shape)
+    walk = steps.cumsum(axis=0)
     errors = np.sqrt(error_variances) * rng.standard_normal(error_variances.shape)
-    surprises = residuals - walk[is_known] - errors
+    unexplained = residuals - walk[is_known] - errors
     for draw, variances in enumerate(step_variances.cumsum(axis=0).T):
         covariance = np.minimum.outer(variances, variances[is_known])
-        of_residuals = covariance[is_known] + np.diag(error_variances[:, draw])
-        walk[:, draw] += covariance @ np.linalg.solve(of_residuals, surprises[:, draw])
+        residual_covariance = covariance[is_known] + np.diag(error_variances[:, draw])
+        walk[:, draw] += covariance @ np.linalg.solve(residual_covariance, unexplained[:, draw])
     return walk
 
 

@@ -34,9 +34,8 @@ from tbfit.inference.density.group_counts import GroupCounts, Grouping
 from tbfit.inference.density.kernels import LEAST_SHARE, LEAST_VARIANCE
 from tbfit.inference.density.likelihood import (
     CountNoise,
-    dispersion_key,
+    squared_dispersion,
     with_effect_on_later_terms,
-    years_elapsed,
 )
 from tbfit.inference.density.observations import Observed, Siblings
 from tbfit.inference.density.periods import Periods
@@ -62,12 +61,17 @@ class JointNoise:
         # The model's expected shares are the same whichever group they are asked for.
         self.observed = next(iter(self.measures.values()))
         self.persistence = self.observed.spec.persistence if noisy else 0.0
-        self.elapsed = years_elapsed(self.periods, start)
+        _, ends = self.periods.spans
+        self.elapsed = self.observed.years_of_drift(np.append(start, ends))
 
     def followed_by(self, later: Periods) -> "JointNoise":
         """Give the same noise, with later periods that have no count yet."""
         measures = {name: group.followed_by(later) for name, group in self.measures.items()}
         return JointNoise(self.grouping, measures, self.start, self.noisy)
+
+    def variance(self, values: Values, batch: int) -> np.ndarray:
+        """Give the square of each lane's dispersion, which all the groups share."""
+        return squared_dispersion(self.grouping.name, values, batch, self.noisy)
 
     def moments(self, expected: np.ndarray, values: Values) -> Moments:
         """Give each period's shares and extra variance, given the counts before it."""
@@ -80,9 +84,7 @@ class JointNoise:
         shares = expected.clip(LEAST_SHARE)
         shares /= shares.sum(axis=0)
         _, periods, batch = shares.shape
-        variance = np.zeros(batch)
-        if self.noisy:
-            variance += np.square(values[dispersion_key(self.grouping.name)])
+        variance = self.variance(values, batch)
         extra_variance = np.tile(variance * (1 - self.persistence), (periods, 1))
         if self.persistence:
             counts = in_every_lane(counts, shares)
@@ -228,6 +230,9 @@ class GroupNoise(CountNoise):
             if name < self.observed.name:
                 scored[np.isin(self._rows, rows)] = False
         return scored
+
+    def variance(self, values: Values, batch: int) -> np.ndarray:
+        return self.joint.variance(values, batch)
 
     def moments(self, expected: np.ndarray, values: Values) -> Moments:
         """Give the group's share, and the extra variance that gives it the joint concentration."""

@@ -41,6 +41,14 @@ def dispersion_key(measure: str) -> str:
     return f"{measure}.dispersion"
 
 
+def squared_dispersion(measure: str, values: Values, batch: int, noisy: bool) -> np.ndarray:
+    """Give the square of a measure's dispersion in each lane. It is zero unless `noisy`."""
+    variance = np.zeros(batch)
+    if noisy:
+        variance += np.square(values[dispersion_key(measure)])
+    return variance
+
+
 class CountNoise:
     """The likelihood of one measure that is a count, or a share of a count."""
 
@@ -56,7 +64,8 @@ class CountNoise:
         self.persistence = observed.spec.persistence if noisy else 0.0
         _, ends = observed.periods.spans
         self.elapsed = observed.years_of_drift(np.append(start, ends))
-        # Noise that passes averages out over a year, so a shorter period has more of it.
+        # `passing` is the variance that does not last, as a multiple of d². It averages out over a
+        # year, so a shorter period has more of it.
         lengths = observed.periods.lengths
         is_short = (lengths < SHORTER_THAN_A_YEAR) & bool(self.persistence)
         self.passing = by_lane((1 - self.persistence) / np.where(is_short, lengths, 1))
@@ -84,7 +93,7 @@ class CountNoise:
 
     def moments(self, expected: np.ndarray, values: Values) -> Moments:
         """Give each period's mean (or share) and extra variance, given the counts before it."""
-        return self._predict(expected, values, self.known, self.total, self.elapsed)
+        return self._predict(expected, values, self.known, self.total, self.elapsed, self.passing)
 
     def _predict(
         self,
@@ -93,16 +102,19 @@ class CountNoise:
         counts: np.ndarray,
         totals: np.ndarray,
         elapsed: np.ndarray,
+        passing: np.ndarray,
     ) -> Moments:
-        """Give the moments that follow from these counts, of which NaN is no count."""
+        """Give the moments that follow from these counts, of which NaN is no count.
+
+        Every array has a row for each period of `expected`.
+        """
         reported = self.observed.spec.reported
         if reported:
             expected = expected * values[reported]
         mean = self.distribution.within_limits(expected)
-        variance = self._variance(values, batch=mean.shape[1])
+        variance = self.variance(values, batch=mean.shape[1])
         extra_variance = np.empty_like(mean)
-        repeats = len(mean) // len(self.passing)  # `reporting` gives each period twice
-        extra_variance[:] = variance * self.passing.repeat(repeats, axis=0)
+        extra_variance[:] = variance * passing
         if self.persistence:
             ceiling = np.full_like(variance, np.inf)
             if self.bounded and reported:
@@ -122,12 +134,9 @@ class CountNoise:
             )
         return Moments(mean, extra_variance)
 
-    def _variance(self, values: Values, batch: int) -> np.ndarray:
-        """Give the square of each lane's dispersion."""
-        variance = np.zeros(batch)
-        if self.noisy:
-            variance += np.square(values[dispersion_key(self.observed.name)])
-        return variance
+    def variance(self, values: Values, batch: int) -> np.ndarray:
+        """Give d², the square of each lane's dispersion."""
+        return squared_dispersion(self.observed.name, values, batch, self.noisy)
 
     def centre(self, expected: np.ndarray, values: Values) -> np.ndarray:
         """Give each period's mean count, given the counts before it."""
@@ -175,7 +184,9 @@ class CountNoise:
         def pointwise_without(period: int) -> np.ndarray:
             counts = self.known.copy()
             counts[period] = np.nan
-            moments = self._predict(expected, values, counts, self.total, self.elapsed)
+            moments = self._predict(
+                expected, values, counts, self.total, self.elapsed, self.passing
+            )
             return self._log_probability(moments)
 
         terms = self.pointwise(expected, values)
@@ -215,7 +226,9 @@ class CountNoise:
             all_totals[first:] = totals
         for period in range(first, len(counts)):
             if self.persistence or period == first:
-                moments = self._predict(expected, values, counts, all_totals, self.elapsed)
+                moments = self._predict(
+                    expected, values, counts, all_totals, self.elapsed, self.passing
+                )
             in_period = Moments(moments.mean[period], moments.extra_variance[period])
             counts[period] = self.distribution.draw(in_period, all_totals[period], rng)
         return counts[first:]
@@ -232,19 +245,15 @@ class CountNoise:
         counts[just_after] = np.nan
         elapsed = self.elapsed.repeat(2)
         elapsed[just_after] = 0
-        moments = self._predict(flow, values, counts, self.total.repeat(2, axis=0), elapsed)
+        totals = self.total.repeat(2, axis=0)
+        passing = self.passing.repeat(2, axis=0)
+        moments = self._predict(flow, values, counts, totals, elapsed, passing)
 
-        passing_variance = self._variance(values, batch=flow.shape[1]) * self.passing
+        passing_variance = self.variance(values, batch=flow.shape[1]) * self.passing
         lasting_variance = (moments.extra_variance[just_after] - passing_variance).clip(0)
         log_error = np.sqrt(lasting_variance) * rng.standard_normal(lasting_variance.shape)
         factor = moments.mean[just_after] / flow[just_after] * np.exp(log_error)
         return factor.clip(0, 1) if self.bounded else factor
-
-
-def years_elapsed(periods: Periods, start: float) -> np.ndarray:
-    """Give the years to the end of each period from the end of the one before, or from `start`."""
-    _, ends = periods.spans
-    return np.diff(ends, prepend=start)
 
 
 def with_effect_on_later_terms(

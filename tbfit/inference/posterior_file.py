@@ -99,7 +99,8 @@ class _Layout:
 
     def _periods(self) -> tuple[dict[str, list[str]], dict[str, Any]]:
         """Give each measure's dimension, and the first days of its periods as the coordinates."""
-        dimensions, coordinates = {}, {}
+        dimensions = {}
+        coordinates = {}
         for name, observed in self.problem.data.measures.items():
             dimensions[name] = [f"{name}_period"]
             coordinates[f"{name}_period"] = [day.isoformat() for day in observed.periods.start]
@@ -156,13 +157,14 @@ def _in_single_precision(variables: Variables) -> Variables:
 
 
 def _record(samples: Samples) -> SamplingRecord:
-    draws, optima = samples.draws, samples.optima
+    draws = samples.draws
+    optima = samples.optima
     names = [*map(stored_name, samples.problem.blocks.names), *DERIVED]
     rows = zip(names, draws.rhat, draws.ess_bulk, draws.ess_tail, strict=True)
     return SamplingRecord(
         converged=draws.converged,
         rhat_max=draws.rhat.max(),
-        ess_min=min(draws.ess_bulk.min(), draws.ess_tail.min()),
+        ess_min=draws.least_ess,
         diagnostics={
             name: Convergence(rhat=rhat, ess_bulk=bulk, ess_tail=tail)
             for name, rhat, bulk, tail in rows

@@ -7,7 +7,8 @@ from tbfit import netcdf
 from tbfit.inference import diagnostics
 from tbfit.inference.optimising.least_squares import least_squares
 from tbfit.inference.posterior_file import posterior_tree
-from tbfit.inference.sampling.ensembles import ENSEMBLES, WALKERS, diagnose, sample
+from tbfit.inference.sampling.convergence import diagnose
+from tbfit.inference.sampling.ensembles import ENSEMBLES, WALKERS, sample
 from tbfit.inference.sampling.mixture import DEGREES_OF_FREEDOM, Mixture, fit_mixture, sharpened
 from tbfit.inference.sampling.move import STEP_SIZES, MixtureMove
 from tbfit.inference.sampling.stage import run_stage
@@ -137,7 +138,7 @@ def test_ensembles_that_disagree_have_not_converged():
 def test_ensembles_that_drift_together_have_not_converged():
     draws = np.random.default_rng(1).standard_normal((1, ENSEMBLES, WALKERS, 8))
     draws[..., 4:] += 1
-    (rhat,), _, _ = diagnose(draws, lambda points: points[:0])
+    (rhat,), _, _ = diagnose(draws)
     # Eight half-chains have a variance of 1 within them, and means of 0 and 1 in turn.
     assert rhat == pytest.approx(np.sqrt(1 + np.var([0, 1] * 4, ddof=1)), abs=0.02)
 

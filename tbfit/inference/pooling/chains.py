@@ -8,7 +8,8 @@ import numpy as np
 from tbfit.inference.pooling.crank_nicolson import CrankNicolsonMove, Proposal, StepSizes
 from tbfit.inference.pooling.layout import GLOBAL_BLOCKS, HYPERPARAMETER_BLOCKS
 from tbfit.inference.pooling.panel import Panel
-from tbfit.inference.sampling.ensembles import Sampler, diagnose
+from tbfit.inference.sampling.convergence import Diagnostics, diagnose
+from tbfit.inference.sampling.stage import Sampler
 
 TOP_LEVEL_BLOCKS = (*HYPERPARAMETER_BLOCKS, *GLOBAL_BLOCKS)
 
@@ -29,19 +30,6 @@ class Stretch:
     draws: np.ndarray  # (time, walker, position), in single precision to save memory
     step_sizes: StepSizes
     acceptance: float  # of the updates of the hyperparameters and the global parameters
-
-
-@dataclass(frozen=True)
-class Diagnostics:
-    """The convergence diagnostics of some parameters, each as (parameter,)."""
-
-    rhat: np.ndarray
-    ess_bulk: np.ndarray
-    ess_tail: np.ndarray
-
-    @property
-    def least_ess(self) -> float:
-        return float(min(self.ess_bulk.min(), self.ess_tail.min()))
 
 
 def advance(
@@ -77,8 +65,4 @@ def by_parameter(draws: np.ndarray) -> np.ndarray:
 
 def diagnostics_of(draws: np.ndarray) -> Diagnostics:
     """Diagnose draws (ensemble, time, walker, parameter)."""
-
-    def nothing_derived(unconstrained: np.ndarray) -> np.ndarray:
-        return unconstrained[:0]
-
-    return Diagnostics(*diagnose(by_parameter(draws).astype(float), nothing_derived))
+    return diagnose(by_parameter(draws).astype(float))

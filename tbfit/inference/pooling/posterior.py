@@ -38,7 +38,7 @@ def pooled_tree(panel: Panel, draws: Draws, regions: list[str], fit_key: str) ->
     record = PooledRecord(
         converged=draws.converged,
         rhat_max=draws.rhat.max(),
-        ess_min=min(draws.ess_bulk.min(), draws.ess_tail.min()),
+        ess_min=draws.least_ess,
         steps=draws.steps,
         solver_steps_per_year=panel.steps_per_year,
         shared=[unknown.name for unknown in unknowns if not _differs_by_region(panel, unknown)],
@@ -76,7 +76,7 @@ def _in_their_own_units(panel: Panel, point: PanelPoint) -> dict[str, np.ndarray
 
 
 def _differs_by_region(panel: Panel, unknown: Unknown) -> bool:
-    """A dispersion has no region effects, but it follows the regions' sizes."""
+    """Say whether an unknown has region effects, or is a dispersion, which follows size."""
     return unknown.name in panel.layout.varying_names or unknown.role == "dispersion"
 
 

@@ -13,17 +13,12 @@ import math
 import numpy as np
 
 from tbfit.inference.parallel import ParallelMap, one_thread, workers
-from tbfit.inference.pooling.chains import (
-    TOP_LEVEL_BLOCKS,
-    Diagnostics,
-    advance,
-    by_parameter,
-    diagnostics_of,
-)
+from tbfit.inference.pooling.chains import TOP_LEVEL_BLOCKS, advance, by_parameter, diagnostics_of
 from tbfit.inference.pooling.optimum import PooledOptimum
 from tbfit.inference.pooling.panel import Panel
 from tbfit.inference.pooling.warm_up import WarmedUp, warm_up
 from tbfit.inference.progress import Progress, silent
+from tbfit.inference.sampling.convergence import Diagnostics
 from tbfit.inference.sampling.ensembles import ENSEMBLES, Draws
 from tbfit.inference.settings import Sampling
 
@@ -71,10 +66,11 @@ def _sample_until_converged(
     steps = warmed_up.steps
     history = np.empty((ENSEMBLES, 0, panel.walkers, len(panel.blocks)), np.float32)
     thinning = 1
-    more = wanted
+    more = wanted  # the draws that each walker is to add next
     while True:
         affordable = (settings.max_steps - steps) // thinning
-        more = max(min(more, affordable), LEAST_KEPT - history.shape[1], 1)
+        least_more = max(LEAST_KEPT - history.shape[1], 1)
+        more = max(min(more, affordable), least_more)
         tasks = [(warmed_up.proposal, ensemble, more, thinning, False) for ensemble in ensembles]
         stretches = parallel_map(advance, tasks)
         ensembles = [stretch.ensemble for stretch in stretches]
@@ -85,9 +81,9 @@ def _sample_until_converged(
         # The top level mixes slowest, so the many region effects are checked only once it passes.
         is_budget_spent = steps + thinning > settings.max_steps
         diagnostics = _diagnose_in_parallel(draws[..., top_level], parallel_map)
-        if is_budget_spent or _passes(diagnostics, settings):
+        if is_budget_spent or diagnostics.meet(settings):
             diagnostics = _diagnose_in_parallel(draws, parallel_map)
-            if is_budget_spent or _passes(diagnostics, settings):
+            if is_budget_spent or diagnostics.meet(settings):
                 break
 
         progress(f"{steps} steps, {diagnostics.least_ess:.0f} of {settings.ess} effective draws")
@@ -102,16 +98,12 @@ def _sample_until_converged(
         rhat=diagnostics.rhat,
         ess_bulk=diagnostics.ess_bulk,
         ess_tail=diagnostics.ess_tail,
-        converged=_passes(diagnostics, settings),
+        converged=diagnostics.meet(settings),
         steps=steps,
         thinning=thinning * history.shape[1] // draws.shape[1],
         acceptance=float(np.mean([stretch.acceptance for stretch in stretches])),
         stuck=0,
     )
-
-
-def _passes(diagnostics: Diagnostics, settings: Sampling) -> bool:
-    return bool(diagnostics.rhat.max() <= settings.rhat and diagnostics.least_ess >= settings.ess)
 
 
 def _growth(diagnostics: Diagnostics, settings: Sampling) -> float:

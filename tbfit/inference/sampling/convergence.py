@@ -1,18 +1,42 @@
 """Convergence diagnostics for draws (unknown, ensemble, walker, time)."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from tbfit.inference import diagnostics
+from tbfit.inference.settings import Sampling
 
 CONSTANT = 1e-9  # a derived quantity whose relative range is below this does not vary
 TINY = 1e-300  # keeps the ratio of two variances defined when both are zero
 
 
+class Diagnostics(NamedTuple):
+    """The convergence diagnostics of some quantities, each as (quantity,)."""
+
+    rhat: np.ndarray
+    ess_bulk: np.ndarray
+    ess_tail: np.ndarray
+
+    @property
+    def least_ess(self) -> float:
+        """The least bulk or tail ESS of any quantity."""
+        return float(min(self.ess_bulk.min(), self.ess_tail.min()))
+
+    def meet(self, settings: Sampling) -> bool:
+        """Say whether every quantity has the R-hat and the ESS that the settings ask for."""
+        return bool(self.rhat.max() <= settings.rhat and self.least_ess >= settings.ess)
+
+
+def nothing_derived(unconstrained: np.ndarray) -> np.ndarray:
+    """Derive no quantity from points (unknown, batch). The result is (0, batch)."""
+    return unconstrained[:0]
+
+
 def diagnose(
-    draws: np.ndarray, derived: Callable[[np.ndarray], np.ndarray]
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    draws: np.ndarray, derived: Callable[[np.ndarray], np.ndarray] = nothing_derived
+) -> Diagnostics:
     """Return R-hat, bulk ESS and tail ESS for each unknown, and then for each derived quantity.
 
     Each ensemble is one chain. `derived` maps points (unknown, batch) to (quantity, batch). A
@@ -39,7 +63,7 @@ def diagnose(
     ess_tail = ess_bulk.copy()
     ess_bulk[checked] = diagnostics.ess_bulk(by_walker[checked])
     ess_tail[checked] = diagnostics.ess_tail(by_walker[checked])
-    return rhat, np.nan_to_num(ess_bulk), np.nan_to_num(ess_tail)
+    return Diagnostics(rhat, np.nan_to_num(ess_bulk), np.nan_to_num(ess_tail))
 
 
 def rough_ess(draws: np.ndarray) -> float:

@@ -12,17 +12,17 @@ one large batch.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from tbfit.inference.sampling.convergence import diagnose
+from tbfit.inference.progress import Progress, silent
+from tbfit.inference.sampling.convergence import Diagnostics, diagnose, nothing_derived
 from tbfit.inference.sampling.schedule import StagePlan, first_plan, next_plan
-from tbfit.inference.sampling.stage import ENSEMBLES, WALKERS, Density, Sampler, Stage, run_stage
+from tbfit.inference.sampling.stage import ENSEMBLES, WALKERS, Density, Stage, run_stage
 from tbfit.inference.sampling.warm_up import Tuning, replace_stuck_walkers
 from tbfit.inference.settings import Sampling
 
-__all__ = ["ENSEMBLES", "WALKERS", "Draws", "Sampler", "diagnose", "sample"]
+__all__ = ["ENSEMBLES", "WALKERS", "Draws", "sample"]
 
 # These are shares of the wanted ESS, against which a stage's rough ESS is held.
 WORTH_CHECKING = 0.9  # from here on, the full checks are worth their cost
@@ -52,15 +52,20 @@ class Draws:
         """The draws as (unknown, draw), with the chains one after another."""
         return self.unconstrained.reshape(len(self.unconstrained), -1)
 
+    @property
+    def least_ess(self) -> float:
+        """The least bulk or tail ESS of any quantity."""
+        return Diagnostics(self.rhat, self.ess_bulk, self.ess_tail).least_ess
+
 
 def sample(
     log_density: Density,
     start: np.ndarray,
     settings: Sampling,
     rng: np.random.Generator,
-    derived: Density = lambda unconstrained: unconstrained[:0],
+    derived: Density = nothing_derived,
     review: Callable[[np.ndarray], bool] = lambda unconstrained: False,
-    progress: Callable[[str], Any] = lambda text: None,
+    progress: Progress = silent,
     leading: Sequence[int] = (),
 ) -> Draws:
     """Draw from a density until the draws have converged or the budget of steps is spent.
@@ -111,7 +116,7 @@ class _Checks:
     settings: Sampling
     derived: Density
     review: Callable[[np.ndarray], bool]
-    progress: Callable[[str], Any]
+    progress: Progress
 
     def judge(self, stage: Stage, plan: StagePlan) -> _Outcome:
         """Decide whether a stage is the result, is worth doubling, or becomes warm-up."""
@@ -135,14 +140,13 @@ class _Checks:
 
     def _diagnosed(self, stage: Stage, steps: int) -> Draws:
         """Return a stage's draws with their diagnostics. `steps` includes the warm-up."""
-        rhat, ess_bulk, ess_tail = diagnose(stage.draws, self.derived)
-        least_ess = min(ess_bulk.min(), ess_tail.min())
+        diagnostics = diagnose(stage.draws, self.derived)
         return Draws(
             unconstrained=stage.draws.reshape(len(stage.draws), ENSEMBLES, -1),
-            rhat=rhat,
-            ess_bulk=ess_bulk,
-            ess_tail=ess_tail,
-            converged=bool(rhat.max() <= self.settings.rhat and least_ess >= self.settings.ess),
+            rhat=diagnostics.rhat,
+            ess_bulk=diagnostics.ess_bulk,
+            ess_tail=diagnostics.ess_tail,
+            converged=diagnostics.meet(self.settings),
             steps=steps,
             thinning=stage.thinning,
             acceptance=stage.acceptance,
@@ -150,6 +154,10 @@ class _Checks:
         )
 
 
-def _report(progress: Callable[[str], Any], steps: int, ess: float, wanted_ess: int) -> None:
-    """Tell the user how far sampling has come."""
+def _report(progress: Progress, steps: int, ess: float, wanted_ess: int) -> None:
+    """Tell the user how far sampling has come.
+
+    The call must be to the bare name `progress`, or its words would count in the fingerprint of
+    `pipeline/versions.py`.
+    """
     progress(f"{steps} steps, about {ess:.0f} of {wanted_ess} effective draws")

@@ -15,6 +15,9 @@ from tbfit.model.schema import Start
 PRIOR_TAIL = 0.01  # a prior that gives negative flows more often than this is a mistake
 TRIAL_POPULATION = 1e6
 TRIAL_SIZES = (1, 30, 1000)  # of compartments, since a rate may go wrong at only one end
+# Generic values are the typical ones times the first of these, and the second in place of a zero.
+GENERIC_FACTOR = 0.987
+GENERIC_NONZERO = 0.123
 TRACE = 1e-100  # people; it stands in for an empty compartment where a rate may divide by one
 NO_FLOW = 1e-30  # people a year; a smaller flow comes only from such traces
 
@@ -96,6 +99,12 @@ def transmitting(model: Model) -> list[str]:
     return [name for name in infected if name in sources]
 
 
+def disease_free_state(model: Model) -> np.ndarray:
+    """Return a state with one person in each uninfected compartment, and a trace in the others."""
+    infected = model.infected
+    return np.array([TRACE if name in infected else 1.0 for name in model.compartments])
+
+
 def _reachable(
     origins: Iterable[str | None], links: Sequence[tuple[str | None, str | None]]
 ) -> set[str | None]:
@@ -133,7 +142,10 @@ def _trial_states(model: Model) -> np.ndarray:
 
 def _generic_values(model: Model) -> dict[str, float]:
     """Return values that are neither 0 nor 1, so that no flow is switched off by chance."""
-    return {name: 0.987 * value if value else 0.123 for name, value in model.values.items()}
+    return {
+        name: GENERIC_FACTOR * value if value else GENERIC_NONZERO
+        for name, value in model.values.items()
+    }
 
 
 def _check_rates_are_positive(model: Model) -> None:
@@ -180,10 +192,9 @@ def _check_new_infections(model: Model) -> None:
         raise Fault("no flow is marked as a new infection", fix, "flows")
     if len(infected) == len(model.compartments):
         raise Fault("every compartment is infected", "Leave out the susceptible ones.", "infected")
-    disease_free = np.array([TRACE if name in infected else 1.0 for name in model.compartments])
     infections = [flow for flow in model.flows if flow.new_infection]
     infection_rates = model.function([flow.rate for flow in infections])
-    rates = infection_rates(disease_free, _generic_values(model))
+    rates = infection_rates(disease_free_state(model), _generic_values(model))
     for flow, rate in zip(infections, rates, strict=True):
         with under("flows", flow.name):
             if flow.target not in infected:

@@ -118,12 +118,20 @@ class Model:
         return names_in(*self.start_expressions.values()) | set(earlier_rates)
 
     @property
+    def solved_parameters(self) -> list[str]:
+        """The parameters that the starting state sets, and that therefore are not fitted."""
+        initial = self.file.initial
+        return initial.solved_parameters if isinstance(initial, Start) else []
+
+    @property
     def strains(self) -> dict[str, list[str]]:
         """The compartments of each strain that the file names, with their strata."""
-        return {
-            strain: [piece for name in names for piece in self.pieces[name]]
-            for strain, names in self.file.strains.items()
-        }
+        strains: dict[str, list[str]] = {}
+        for strain, names in self.file.strains.items():
+            strains[strain] = []
+            for name in names:
+                strains[strain].extend(self.pieces[name])
+        return strains
 
     @cached_property
     def start_expressions(self) -> dict[str, sympy.Expr]:

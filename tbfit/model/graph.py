@@ -16,6 +16,7 @@ import sympy
 Node = int  # a place in the graph, which comes after the places of the node's operands
 SYMPY_FUNCTIONS = {sympy.exp: "exp", sympy.log: "log", sympy.Min: "min", sympy.Max: "max"}
 MOST_CHAINED = 4  # a sum of up to this many terms is added one term after another
+MOST_UNHALVED = 3  # a longer sum that is added in halves is split until its parts are this short
 MOST_MULTIPLIED = 4  # a whole power up to this is written as a product
 
 
@@ -99,7 +100,7 @@ class Graph:
     def total(self, nodes: Iterable[Node]) -> Node:
         """Return a sum that is added in halves, so that no addition waits for all earlier ones."""
         terms = list(nodes)
-        if len(terms) <= 3:
+        if len(terms) <= MOST_UNHALVED:
             return reduce(self.add, terms, self.zero)
         middle = len(terms) // 2
         return self.add(self.total(terms[:middle]), self.total(terms[middle:]))

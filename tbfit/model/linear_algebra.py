@@ -18,7 +18,7 @@ def run_operations(table: np.ndarray, operations: np.ndarray) -> None:
         target = operations[number, 0]
         left = operations[number, 1]
         right = operations[number, 2]
-        if right < 0:
+        if right < 0:  # it is `elimination.NO_ROW`
             divide(table, target, left)
         else:
             subtract_product(table, target, left, right)

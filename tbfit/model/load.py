@@ -82,10 +82,10 @@ def changed(
     except Fault as fault:
         if fault.keys and fault.keys[0] in OVERRIDDEN_SECTIONS:
             raise
-        if fault.keys[:1] == ("programmes",) and len(fault.keys) > 3:
-            _, programme, _, name, *_ = fault.keys
-            overridden = part_of(str(programme), str(name))
-            raise Fault(fault.cause, fault.fix, "parameters", overridden) from None
+        match fault.keys:
+            case ("programmes", programme, _section, name, *_):
+                overridden = part_of(str(programme), str(name))
+                raise Fault(fault.cause, fault.fix, "parameters", overridden) from None
         # The user's overrides have no such section, so the message itself must name the place.
         place = ".".join(map(str, fault.keys))
         raise Fault(f"in the model's {place}, {fault.cause}", fault.fix) from None

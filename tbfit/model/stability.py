@@ -22,7 +22,7 @@ import numpy as np
 import sympy
 from scipy.sparse.csgraph import connected_components
 
-from tbfit.model.checks import NO_FLOW, TRACE
+from tbfit.model.checks import NO_FLOW, disease_free_state
 from tbfit.model.equations import GROWTH, POPULATION, Model, N
 from tbfit.model.expressions import Values
 from tbfit.model.linearisation import linearise
@@ -89,7 +89,8 @@ class ShareDynamics:
         for step_length in STEP_LENGTHS:
             growth += 1 / step_length
             steps, _ = single_step(self._system, inputs)
-            state_step, growth_step = steps[:-1], steps[-1]
+            state_step = steps[:-1]
+            growth_step = steps[-1]
             least = np.maximum(LEAST_KEPT * state, LEAST_SHARE * population)
             np.maximum(state - state_step, least, out=state)
             growth -= growth_step
@@ -103,7 +104,7 @@ def strains(model: Model) -> list[list[str]]:
     """
     compartments = model.compartments
     infected = model.infected
-    disease_free = np.array([TRACE if name in infected else 1.0 for name in compartments])
+    disease_free = disease_free_state(model)
     # In column j of these states, only the infected compartment j has people.
     states = np.tile(disease_free[:, None], len(infected))
     for column, name in enumerate(infected):

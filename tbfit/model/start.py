@@ -34,8 +34,7 @@ def starter(model: Model) -> Starter:
     """
     search = _search_for(model.before_start or model)
     compartments = model.compartments
-    initial = model.file.initial
-    solved_parameters = initial.solved_parameters if isinstance(initial, Start) else []
+    solved_parameters = model.solved_parameters
 
     def find_start(values: Values, batch: int, near: Values) -> StateAndParameters:
         result = search(values, batch, near)

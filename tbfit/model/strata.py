@@ -121,7 +121,8 @@ def _flow_in_cells(strata: Strata, flow: Flow) -> Iterator[tuple[Cell, Flow]]:
     for source_cell in source_cells:
         for entered_cell in strata.cells_of(shared_dimensions):
             cell = source_cell | named_strata | entered_cell
-            source = target = None
+            source = None
+            target = None
             if flow.source:
                 source = name_in_cell(flow.source, source_cell)
                 rate = strata.in_cell(per_capita, cell, mixes=True) * sympy.Symbol(source)

@@ -14,6 +14,7 @@ cases, and are fitted as such.
 """
 
 import math
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -86,7 +87,8 @@ def _comparand(figure: OutsideFigure, main: Observed, position: int, years_apart
         half_widths = np.abs(to_scale(np.array([figure.low, figure.high])) - centre)
     stated_sd = half_widths[np.isfinite(half_widths)].mean() / Z95
     sd = np.linalg.norm([stated_sd, DEFAULT_MISMATCH, YEARLY_CHANGE * years_apart])
-    shared_sd, own_sd = (sd, BETWEEN_REGIONS) if figure.of_all_regions else (0.0, sd)
+    shared_sd = sd if figure.of_all_regions else 0.0
+    own_sd = BETWEEN_REGIONS if figure.of_all_regions else sd
 
     model_quantity, as_compared = _compared_as(figure.quantity, main, position)
 
@@ -129,7 +131,9 @@ def measures_needed(quantities: Sequence[str]) -> set[str]:
     """Name the measures that the solver must add up for figures of these quantities."""
     needed = {"incidence" if name in BESIDE_NOTIFIED else name for name in quantities}
     needed.discard("reported_share")
-    return needed | {PEOPLE} if needed.intersection(TRUE_NUMBERS) else needed
+    if needed.intersection(TRUE_NUMBERS):
+        needed.add(PEOPLE)  # these are compared as rates
+    return needed
 
 
 def shared_error_key(comparand: Comparand) -> str:
@@ -167,7 +171,7 @@ class EvidenceNoise:
         return misfits
 
     def log_likelihood(self, run: Run) -> np.ndarray:
-        """Give that of each lane, up to a constant."""
+        """Give the log-likelihood of each lane, up to a constant."""
         return -0.5 * np.square(self.residuals(run)).sum(axis=0)
 
     def _model_number(self, comparand: Comparand, run: Run) -> np.ndarray:
@@ -198,19 +202,19 @@ class EvidenceNoise:
 def aligned_comparands(regions: Sequence[Sequence[Comparand]]) -> list[tuple[Comparand, ...]]:
     """Give every region the figures of all regions, in one order. One that it lacks is NaN."""
     by_region = [_by_slot(of_region) for of_region in regions]
-    blanks = {
-        slot: replace(comparand, centre=np.nan)
-        for slots in by_region
-        for slot, comparand in slots.items()
-    }
+    blanks = {}
+    for slots in by_region:
+        for slot, comparand in slots.items():
+            blanks[slot] = replace(comparand, centre=np.nan)
     return [tuple((blanks | slots).values()) for slots in by_region]
 
 
 def _by_slot(of_region: Sequence[Comparand]) -> dict[tuple[object, ...], Comparand]:
     """Key each figure by what it is of. Figures of the same thing are numbered."""
     slots: dict[tuple[object, ...], Comparand] = {}
+    times_seen: Counter[tuple[object, ...]] = Counter()
     for comparand in of_region:
         subject = (comparand.quantity, comparand.year, comparand.period, comparand.is_shared)
-        repeats = sum(slot[:-1] == subject for slot in slots)
-        slots[*subject, repeats] = comparand
+        slots[subject, times_seen[subject]] = comparand
+        times_seen[subject] += 1
     return slots

@@ -56,10 +56,12 @@ class Run:
         if common_error is None:
             return by_model
         scaled = by_model * np.exp(common_error)
-        return scaled / (scaled + 1 - by_model) if observed.spec.share_of else scaled
+        if observed.spec.share_of:  # the error multiplies the odds
+            return scaled / (scaled + 1 - by_model)
+        return scaled
 
     def by_model(self, observed: Observed) -> np.ndarray:
-        """Give the same, without the errors in reporting that a pooled fit's regions share."""
+        """Give what `expected` does, without the errors that a pooled fit's regions share."""
         periods = observed.periods
         total = self.totals(observed.name, periods.spans)
         if observed.spec.stock:

@@ -98,7 +98,8 @@ class Observed:
     @property
     def exposure(self) -> np.ndarray:
         """What each count is divided by to give a yearly count, in today's area and no season."""
-        return self.periods.lengths * self.area * (1 if self.season is None else self.season)
+        season = 1 if self.season is None else self.season
+        return self.periods.lengths * self.area * season
 
     def years_of_drift(self, times: np.ndarray) -> np.ndarray:
         """Give the years between consecutive `times`. Those that are unsettled count for more."""
@@ -198,6 +199,14 @@ class Data:
         """Say whether any count of a measure is fitted, by itself or through another measure."""
         return measure in self.measures and bool(self.measures[measure].trusted.any())
 
+    @property
+    def typical_growth(self) -> float:
+        """One region's typical yearly growth of the population. It is 0 if the table has none."""
+        if "typical_population_growth" not in self.series:
+            return 0.0
+        _, growth_rates = self.series["typical_population_growth"]
+        return float(growth_rates[0])
+
     def people_at(self, times: np.ndarray) -> np.ndarray | None:
         """Give the table's population, carried on beyond its ends at its typical growth.
 
@@ -208,8 +217,7 @@ class Data:
             return None
         log_people = np.interp(times, known_times, np.log(people))
         years_beyond = times - times.clip(known_times[0], known_times[-1])
-        _, growth_rates = self.series["typical_population_growth"]
-        return np.exp(log_people + growth_rates[0] * years_beyond)
+        return np.exp(log_people + self.typical_growth * years_beyond)
 
     def using(self, used: Mapping[str, np.ndarray]) -> "Data":
         """Give the same data, with these measures fitted only in the periods that `used` marks."""

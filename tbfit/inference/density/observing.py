@@ -95,12 +95,12 @@ def _with_area(observed: Observed, steps: PopulationSteps) -> Observed:
 
 def _unsettled_spans(model: Model, last_day: dt.date) -> tuple[tuple[float, float], ...]:
     """Give the years of each shock with an uncertain recovery that had begun by the last day."""
-    spans = {
-        (in_years(step.start), in_years(step.until + DAY) + UNSETTLED_YEARS)
-        for spec in model.file.parameters.values()
-        for step in spec.steps
-        if step.shock and step.until and step.lasting is not None and step.start <= last_day
-    }
+    spans = set()
+    for spec in model.file.parameters.values():
+        for step in spec.steps:
+            if step.shock and step.until and step.lasting is not None and step.start <= last_day:
+                settled_again = in_years(step.until + DAY) + UNSETTLED_YEARS
+                spans.add((in_years(step.start), settled_again))
     return tuple(sorted(spans))
 
 

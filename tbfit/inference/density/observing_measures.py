@@ -106,7 +106,10 @@ def _column_of(name: str, spec: Measure) -> str:
 
 
 def _is_in_table(name: str, spec: Measure, rows: Rows) -> bool:
-    """A share that takes the column of another measure is of use only with its denominator."""
+    """Say whether the table has a measure.
+
+    A share that takes the column of another measure is of use only with its denominator.
+    """
     if spec.column and spec.share_of and _denominator_of(spec, rows) not in rows:
         return False
     return _column_of(name, spec) in rows
@@ -249,9 +252,11 @@ def _set_aside_derived_counts(measures: dict[str, Observed]) -> None:
     """Stop fitting a count in the periods in which another measure holds the same facts."""
     for name, observed in measures.items():
         origins = [measures[other] for other in observed.spec.unless or [] if other in measures]
-        taken = [day for origin in origins for day in origin.periods.start[origin.used]]
-        if taken and observed.kind in ("count", "share"):
-            set_aside = observed.used & np.isin(observed.periods.start, taken)
+        first_days_taken = []
+        for origin in origins:
+            first_days_taken += list(origin.periods.start[origin.used])
+        if first_days_taken and observed.kind in ("count", "share"):
+            set_aside = observed.used & np.isin(observed.periods.start, first_days_taken)
             measures[name] = replace(observed, used=observed.used & ~set_aside, set_aside=set_aside)
 
 

@@ -12,12 +12,12 @@ from tbfit.inference.density.evidence import measures_needed, shared_error_key
 from tbfit.inference.density.group_counts import groupings
 from tbfit.inference.density.noise import noise_of_measures
 from tbfit.inference.density.observations import Data, series_at
-from tbfit.inference.density.unknowns import Quantities
+from tbfit.inference.density.unknowns import STANDARD_NORMAL, Quantities
 from tbfit.inference.density.variation import Variation, series_of, vary
 from tbfit.model.equations import PEOPLE, POPULATION, Model
 from tbfit.model.expressions import Values, names_in, vectorised
 from tbfit.model.parameter_schema import ANY_NUMBER, Parameter
-from tbfit.model.schema import Likelihood, Start
+from tbfit.model.schema import Likelihood
 from tbfit.model.start import starter
 
 
@@ -33,7 +33,7 @@ class Parameterisation:
         self._model = model
         self.measures = _measures_to_solve(model, data)
         self.used = _parameters_used(model, self.measures)
-        self._solved_for = _parameters_solved_for(model)
+        self._solved_for = model.solved_parameters
 
         self.quantities = Quantities({POPULATION.name: data.population})
         self.variations: dict[str, Variation] = {}
@@ -80,7 +80,7 @@ class Parameterisation:
         shared = {shared_error_key(each): each for each in data.evidence if each.is_shared}
         for name, comparand in shared.items():
             about = f"Error of the evidence on {comparand.quantity}, in standard deviations"
-            self.quantities.add(name, "normal(mean=0, sd=1)", ANY_NUMBER, about, role="pooling")
+            self.quantities.add(name, STANDARD_NORMAL, ANY_NUMBER, about, role="pooling")
 
     def start(
         self, unconstrained: np.ndarray, instead: Values | None = None, near: Values | None = None
@@ -138,14 +138,6 @@ def _parameters_used(model: Model, measures: list[str]) -> set[str]:
     expressions = [model.reported(name) for name in burden + measures if name != PEOPLE]
     names = names_in(*expressions) | model.start_parameters | set(model.dynamic_parameters)
     return model.with_sources(names)
-
-
-def _parameters_solved_for(model: Model) -> list[str]:
-    """Give the parameters that the starting state sets, and that therefore are not fitted."""
-    initial = model.file.initial
-    if not isinstance(initial, Start):
-        return []
-    return [name for name in (initial.solve_for, initial.balance) if name]
 
 
 @lru_cache(maxsize=32)

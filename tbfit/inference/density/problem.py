@@ -116,7 +116,7 @@ class Problem:
         times = [*self.times, *self.extra_edges]
         zeros = self.parameterisation.zeros
         return Integrator(
-            self.model, self.variations, measures, times, self.steps_per_year, (), zeros
+            self.model, self.variations, measures, times, self.steps_per_year, zeros=zeros
         )
 
     def start(self, unconstrained: np.ndarray) -> tuple[np.ndarray, Values]:

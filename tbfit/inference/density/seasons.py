@@ -23,6 +23,10 @@ USUAL_WEIGHT = 8  # each of those two counts as this many observations
 MEMORY_YEARS = 6  # reporting habits change, so a year this long ago weighs 37% as much
 MOST_DEVIATIONS = 2.5  # a count that is further off, as in an epidemic, counts as only this far
 LEAST_KNOWN_SHARE = 0.7  # of a year's counts, for its average to be taken
+ROBUST_ROUNDS = 3  # of clipping the residuals and estimating the seasons again
+EM_ROUNDS = 10  # of expectation-maximisation for τ²
+LEAST_PRECISION = 1e-9  # keeps the estimate defined for a slot that has no count
+LEAST_FACTOR = 0.05
 SLOTS_BY_DAYS = {12: range(28, 37), 4: range(88, 98), 2: range(178, 188)}
 
 
@@ -46,26 +50,28 @@ class Seasons:
         averages = np.where(is_known, averages, 1)
         excess = np.where(is_known, counts / averages - 1, 0)
         periods = np.arange(counts.shape[1])
-        in_slot = periods[:, np.newaxis] % slots == np.arange(slots)  # (period, slot)
-        recency = is_known * np.exp((periods - len(periods)) / slots / MEMORY_YEARS)
+        slot_of_period = periods % slots
+        in_slot = slot_of_period[:, np.newaxis] == np.arange(slots)  # (period, slot)
+        years_ago = (len(periods) - periods) / slots
+        recency = np.where(is_known, np.exp(-years_ago / MEMORY_YEARS), 0)
 
         noise_variance = USUAL_NOISE**2 + USUAL_SEASON**2  # until the seasons are taken out
         season = np.zeros((len(counts), slots))
-        for _ in range(3):
+        for _ in range(ROBUST_ROUNDS):
             error_variances = 1 / averages + noise_variance
-            fitted = season[:, periods % slots]
+            fitted = season[:, slot_of_period]
             limit = MOST_DEVIATIONS * np.sqrt(error_variances)
             # A small count is skewed, so its limit is wider, or the mean would be biased.
             limit = limit + MOST_DEVIATIONS / averages
             residuals = (excess - fitted).clip(-limit, limit)
             weights = recency / error_variances
-            precision = weights @ in_slot + 1e-9
+            precision = weights @ in_slot + LEAST_PRECISION
             own = (weights * (fitted + residuals)) @ in_slot / precision
             season, variances = _shrunk(own, 1 / precision)
-            residuals = (excess - season[:, periods % slots]).clip(-limit, limit)
+            residuals = (excess - season[:, slot_of_period]).clip(-limit, limit)
             noise_variance = _noise_variance(residuals, averages, recency)
 
-        factors = (1 + season).clip(min=0.05)
+        factors = (1 + season).clip(min=LEAST_FACTOR)
         return cls(factors / factors.mean(axis=1, keepdims=True), variances)
 
 
@@ -74,6 +80,7 @@ def _moving_averages(counts: np.ndarray, slots: int) -> np.ndarray:
     periods = counts.shape[1]
     if periods <= slots:
         return np.full_like(counts, np.nan)
+    # The window has one period more than a year, so the two at its ends count half.
     weights = np.convolve(np.ones(slots), [0.5, 0.5]) / slots
     windows = np.lib.stride_tricks.sliding_window_view(counts, slots + 1, axis=1)
     known_weight = np.isfinite(windows) @ weights
@@ -91,20 +98,18 @@ def _noise_variance(residuals: np.ndarray, averages: np.ndarray, recency: np.nda
 
 def _shrunk(own: np.ndarray, errors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Give the posterior means and variances, from estimates (region, slot) and their variances."""
-    between = USUAL_DIFFERENCE**2
-    for _ in range(10):
+    between = USUAL_DIFFERENCE**2  # τ², the variance between the regions
+    for _ in range(EM_ROUNDS):
         weights = 1 / (errors + between)
         common_variance = 1 / (weights.sum(axis=0) + 1 / USUAL_SEASON**2)
         common = (weights * own).sum(axis=0) * common_variance
         own_share = between * weights
         differences = own_share * (own - common)
-        # This is the step of expectation-maximisation for τ².
         expected_squares = (
             differences**2 + between * (1 - own_share) + own_share**2 * common_variance
         )
-        between = (expected_squares.sum() + USUAL_WEIGHT * USUAL_DIFFERENCE**2) / (
-            own.size + USUAL_WEIGHT
-        )
+        sum_of_squares = expected_squares.sum() + USUAL_WEIGHT * USUAL_DIFFERENCE**2
+        between = sum_of_squares / (own.size + USUAL_WEIGHT)
     variances = own_share * errors + (1 - own_share) ** 2 * common_variance
     return common + differences, variances
 

@@ -42,6 +42,7 @@ def simulate_measures(problem: Problem, run: Run, rng: np.random.Generator) -> D
 
 
 def shares_last(problem: Problem) -> list[Noise]:
+    """Order the measures' noise so that each count is drawn before the shares of it."""
     return sorted(problem.noise.values(), key=lambda noise: noise.observed.kind == "share")
 
 

@@ -8,6 +8,8 @@ import numpy as np
 from tbfit.model.parameter_schema import NumberOrPrior
 from tbfit.model.priors import Prior, Range, parse_prior
 
+STANDARD_NORMAL = "normal(mean=0, sd=1)"
+
 
 @dataclass(frozen=True)
 class Unknown:

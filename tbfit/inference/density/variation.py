@@ -31,27 +31,24 @@ import numpy as np
 from tbfit.inference.density import lanemath
 from tbfit.inference.density.observations import Data, Series, series_at
 from tbfit.inference.density.periods import DAY, in_years
-from tbfit.inference.density.unknowns import Quantities
+from tbfit.inference.density.unknowns import STANDARD_NORMAL, Quantities
 from tbfit.model.cache import kernel
 from tbfit.model.expressions import Values
 from tbfit.model.parameter_schema import ANY_NUMBER, POSITIVE, Parameter, Step, Walk
 from tbfit.model.priors import Range
 from tbfit.model.solver import stacked
 
-STANDARD_NORMAL = "normal(mean=0, sd=1)"
 SHORTEST_LEG = 0.5  # years
 LEAST_MOMENTUM = 1e-9  # it stands for none in a division
 LEAST_FACTOR = 1e-300  # it stands for zero in a logarithm
 
 DELAY_PRIOR = "uniform(low=0, high=1)"  # a recovery may come at once, or take a year
 POOLED_DELAY = 0.5  # there, the walk that all regions share takes up the timing of the recovery
-WITHOUT_SHOCKS = (
-    "without.shocks"  # if this is among the values, shocks have only their lasting part
-)
+FADING_YEARS = 3  # a trend that fades adds in all as much as it would in these years
+# If this name is among the values, shocks have only their lasting part.
+WITHOUT_SHOCKS = "without.shocks"
 
 Path = Callable[[Values, int], np.ndarray]
-
-FADING_YEARS = 3  # a trend that fades adds in all as much as it would in these years
 
 
 @dataclass(frozen=True)
@@ -156,7 +153,9 @@ def series_of(spec: Parameter, data: Data) -> Series | None:
         return data.series.get(spec.series or "")
     if not spec.series:
         return None
-    years = sorted(year for year in spec.series if year <= data.end) or [min(spec.series)]
+    years = sorted(year for year in spec.series if year <= data.end)
+    if not years:  # the series begins after the data, so its first value holds throughout
+        years = [min(spec.series)]
     return np.array(years), np.array([spec.series[year] for year in years])
 
 
@@ -192,14 +191,13 @@ def _steps(name: str, spec: Parameter, data: Data, quantities: Quantities) -> li
         if step.shock:
             quantities.shocks[key] = step.about
         if step.lasting is not None:
-            of_what = f"{spec.about or name}, after {step.about or step.until}"
-            lasting = f"{of_what}: share of the change that lasts"
-            quantities.add(f"{key}.lasting", step.lasting, ANY_NUMBER, lasting)
-            delay = f"{of_what}: share of the recovery that waits for a year"
+            label = f"{spec.about or name}, after {step.about or step.until}"
+            about = f"{label}: share of the change that lasts"
+            quantities.add(f"{key}.lasting", step.lasting, ANY_NUMBER, about)
             is_pooled = data.main.log_rate_ratio is not None
-            quantities.add(
-                f"{key}.delay", POOLED_DELAY if is_pooled else DELAY_PRIOR, (0, 1), delay
-            )
+            delay = POOLED_DELAY if is_pooled else DELAY_PRIOR
+            about = f"{label}: share of the recovery that waits for a year"
+            quantities.add(f"{key}.delay", delay, (0, 1), about)
         changes += _changes_of_step(key, step)
     return changes
 

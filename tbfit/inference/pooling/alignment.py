@@ -34,6 +34,7 @@ PER_PERIOD_ARRAYS = {
     "season": 1.0,
     "log_rate_ratio": np.nan,
 }
+TIME_DECIMALS = 3  # Times of a series, in years, that agree to so many decimals are one time.
 DISCOUNT = 0.7  # In the log rate ratio, a period weighs this much of the next one.
 PSEUDO_COUNT = 10  # These cases are added to both sides, which keeps a small region's ratio near 1.
 
@@ -70,7 +71,7 @@ def aligned(regions: Sequence[Data]) -> list[Data]:
             evidence=evidence[index],
         )
         years_earlier = region.start - extended.start
-        population = populations[index] * np.exp(-_population_growth(extended) * years_earlier)
+        population = populations[index] * np.exp(-extended.typical_growth * years_earlier)
         aligned_regions.append(replace(extended, population=population))
 
     main_names = [region.main.name for region in regions]
@@ -122,8 +123,8 @@ def side_by_side(regions: Sequence[Data], copies: int) -> Data:
 
     series = {}
     for name, (times, _) in first.series.items():
-        values = [region.series[name][1] for region in regions]
-        series[name] = (times, in_lanes(values))
+        of_each_region = [region.series[name] for region in regions]
+        series[name] = (times, in_lanes([values for _, values in of_each_region]))
 
     evidence = []
     for by_region in zip(*(region.evidence for region in regions), strict=True):
@@ -174,13 +175,6 @@ def _cases_a_year(region: Data) -> float:
     return float(region.main.value.sum() / region.main.periods.lengths.sum())
 
 
-def _population_growth(region: Data) -> float:
-    if "typical_population_growth" not in region.series:
-        return 0.0
-    _, growth = region.series["typical_population_growth"]
-    return float(growth[0])
-
-
 def _arrays_in(measures: Sequence[Observed]) -> list[str]:
     """Name the per-period arrays that any of these measures has."""
     return [
@@ -229,7 +223,7 @@ def _at_all_times(by_region: Sequence[Series | None]) -> list[Series]:
     """Interpolate one series of each region to the same times. One that lacks it has the median."""
     present = [series for series in by_region if series is not None]
     given_times = [times for times, _ in present]
-    times = np.unique(np.concatenate(given_times).round(3))
+    times = np.unique(np.concatenate(given_times).round(TIME_DECIMALS))
     if max(map(len, given_times)) == 1:
         times = times[:1]  # The series is constant in every region, and stays so.
 

@@ -26,6 +26,7 @@ SUMMARY_DRAWS = 1024  # enough for what is shown to two digits
 THRESHOLD_DRAWS = 256
 THRESHOLD_WORK = 6400
 FASTEST_SHRINKING = -0.005  # a year; no steady rate exists if people leave faster than they die
+CONSTANT = 1e-9  # a quantity whose logarithm has no larger sd than this does not vary
 MOST_TIMES = 60  # at which a quantity's course over time is given
 
 Row = dict[str, Any]
@@ -76,7 +77,7 @@ def _log_spread_kept(draws: np.ndarray, prior_draws: np.ndarray) -> float:
     """Divide the posterior's sd by a prior's, on a log scale. It is 1 where that is undefined."""
     logs = _finite_logs(draws)
     prior_logs = _finite_logs(prior_draws)
-    if len(logs) == 0 or len(prior_logs) == 0 or prior_logs.std() <= 1e-9:
+    if len(logs) == 0 or len(prior_logs) == 0 or prior_logs.std() <= CONSTANT:
         return 1.0
     return logs.std() / prior_logs.std()
 
@@ -205,7 +206,8 @@ def fitted(posterior: Posterior, rng: np.random.Generator) -> pd.DataFrame:
         observed = noise.observed
         one_step = noise.centre(best.expected(observed), best.values)
         predictions = posterior.draws(name, "posterior_predictive")
-        curve, given_all_data = one_step, predictions
+        curve = one_step
+        given_all_data = predictions
         if isinstance(noise, CountNoise) and noise.persistence:
             curve = own_curve(noise, best)
             given_all_data = counts_given_all_data(noise, run, rng)

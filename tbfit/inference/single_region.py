@@ -40,7 +40,7 @@ class Samples:
 
 @one_thread
 def fit_problem(problem: Problem, settings: Sampling, rng: np.random.Generator) -> Samples:
-    """Take both steps at once. Checks that refit with other data use this."""
+    """Run least squares and then MCMC. Checks that refit with other data use this."""
     optima = least_squares(problem, settings.starts, rng)
     return sample_from(problem, optima, settings, rng)
 
@@ -59,7 +59,14 @@ def sample_from(
     target = _Target(problem)
     dispersions = problem.blocks.positions("dispersion").tolist()
     draws = sample(
-        target, np.array(start), settings, rng, target.derived, target.review, progress, dispersions
+        target,
+        np.array(start),
+        settings,
+        rng,
+        derived=target.derived,
+        review=target.review,
+        progress=progress,
+        leading=dispersions,
     )
     return Samples(target.problem, optima, draws, target.last_check)
 
@@ -86,7 +93,9 @@ class _Target:
         """Shorten the solver's step if these draws need it, and say whether it changed."""
         old_steps = self.problem.steps_per_year
         too_many_failed = self._failed_solves > MOST_FAILED * self._solves
-        least_steps = old_steps + 1 if too_many_failed and old_steps < STIFF_STEPS else old_steps
+        least_steps = old_steps
+        if too_many_failed and old_steps < STIFF_STEPS:
+            least_steps += 1
         self.problem, error = accuracy.refined(self.problem.with_steps(least_steps), unconstrained)
         self.last_check = SolverCheck(error, self._solves, self._failed_solves)
         self._solves = 0

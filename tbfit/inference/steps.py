@@ -55,7 +55,8 @@ def sample(
 
     A pooled fit can use several `threads`. A `brief` fit of one region is stored in less space.
     """
-    density, settings = fit.density, fit.settings
+    density = fit.density
+    settings = fit.settings
     if isinstance(density, Panel):
         assert isinstance(optimum, PooledOptimum)
         panel, draws = sample_panel(density, optimum, settings.sampling, rng, threads, progress)

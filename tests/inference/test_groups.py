@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from tbfit.inference.checking.calibration import simulate_data
+from tbfit.inference.checking.simulated_data import simulated_data
 from tbfit.inference.density import simulation
 from tbfit.inference.density.problem import Problem
 from tbfit.inference.pooling.alignment import aligned, side_by_side
@@ -280,7 +280,8 @@ def test_later_groups_add_up_to_their_adjusted_count():
 
 def test_the_groups_of_a_simulated_table_add_up_to_its_count():
     problem = toy.problem(model("abc", 0.6), table("abc", a=[None, 41, 70, 38]))
-    measures = simulate_data(problem, at_the_medians(problem), np.random.default_rng(1)).measures
+    run = problem.run(at_the_medians(problem))
+    measures = simulated_data(problem, run, np.random.default_rng(1)).measures
     cases = measures["cases"].value
     assert cases.tolist() != problem.data.main.value.tolist()
     others = measures["cases_b"].value + measures["cases_c"].value

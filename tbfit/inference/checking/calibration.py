@@ -13,7 +13,6 @@ from scipy import special
 
 from tbfit.inference.checking.simulated_data import simulated_data
 from tbfit.inference.density import accuracy
-from tbfit.inference.density.observations import Data
 from tbfit.inference.density.problem import Problem
 from tbfit.inference.posterior import DERIVED, stored_name
 from tbfit.inference.reproduction_numbers import r0_and_re
@@ -67,11 +66,6 @@ class Calibration(TypedDict):
     coverage: list[Coverage]
 
 
-def simulate_data(problem: Problem, truth: np.ndarray, rng: np.random.Generator) -> Data:
-    """Return the problem's data, with counts drawn at the unconstrained `truth` (unknown, 1)."""
-    return simulated_data(problem, problem.run(truth), rng)
-
-
 def trial(
     problem: Problem, settings: FitSettings, number: int, fit_with: Likelihood | None = None
 ) -> Trial:
@@ -79,7 +73,7 @@ def trial(
     rng = np.random.default_rng([settings.seed, number])
     truth = problem.prior_draws(1, rng)
     problem, _ = accuracy.refined(problem, truth)
-    data = simulate_data(problem, truth, rng)
+    data = simulated_data(problem, problem.run(truth), rng)
     true_values = _quantities(problem, truth)
 
     simulated_problem = Problem(problem.model, data, fit_with or problem.likelihood)

@@ -15,6 +15,7 @@ from tbfit.inference.checking import diagnostics
 from tbfit.inference.density.observations import Observed
 from tbfit.inference.estimates import INTERVAL
 from tbfit.inference.posterior import Posterior
+from tbfit.inference.sampling.convergence import CONSTANT
 
 OUTSIDE_BAND = 0.05  # the chance that a value of a right model lies outside the 95% band
 LEAST_FOR_PATTERNS = 3  # periods
@@ -137,7 +138,7 @@ def prior_sensitivity(posterior: Posterior) -> pd.DataFrame:
 
 def _power_scaled(name: str, r0: np.ndarray, log_prior: np.ndarray) -> dict[str, Any]:
     """Give R0's sensitivity to one prior, and its intervals with that prior raised to `POWERS`."""
-    can_move = np.ptp(r0) > 1e-9 * abs(r0[0]) and np.ptp(log_prior) > 0
+    can_move = np.ptp(r0) > CONSTANT * abs(r0[0]) and np.ptp(log_prior) > 0
     sensitivity = diagnostics.power_sensitivity(r0[None], log_prior[None]) if can_move else 0.0
     row: dict[str, Any] = {"parameter": name, "sensitivity": sensitivity}
     for label, power in POWERS.items():

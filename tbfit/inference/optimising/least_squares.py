@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     import lmfit
 
 ROUGH = 100  # times the solver's tolerance: enough to find the optima, which MCMC then refines
+CHECKED_DRAWS = 64  # from the prior, at which the solver's step is chosen
+ACCURATE_SHARE = 0.5  # of those draws, for which that step must be short enough
 SCREENED = 32  # prior draws from which one start is chosen
 DIFFERENCE_STEP = 1e-5  # for finite differences, in prior standard deviations
 AGREEMENT = 0.1  # optima whose sums of squares are this close are the same optimum
@@ -26,6 +28,7 @@ APART = 4.0  # posterior standard deviations between optima that are separate pe
 PLAUSIBLE = 20.0  # optima whose sum of squares is further above the best carry no posterior mass
 FAILED_RESIDUAL = 1e6  # stands in for the residuals of a failed solve, and sends the search back
 MOST_EVALUATIONS = 60
+TOLERANCE = 1e-4  # a search ends when its sum of squares falls by less than this share
 
 
 class Optimum(Record):
@@ -68,7 +71,8 @@ class _Candidate:
 
 def least_squares(problem: Problem, starts: int, rng: np.random.Generator) -> Optima:
     """Find the optima of the posterior, by searching from `starts` draws of the prior."""
-    problem, _ = accuracy.refined(problem, problem.prior_draws(64, rng), share=0.5, slack=ROUGH)
+    checked_draws = problem.prior_draws(CHECKED_DRAWS, rng)
+    problem, _ = accuracy.refined(problem, checked_draws, share=ACCURATE_SHARE, slack=ROUGH)
     ends = [_Search(problem, start).run() for start in _starting_points(problem, starts, rng)]
     ends.sort(key=lambda end: end.sum_of_squares)
 
@@ -184,7 +188,7 @@ class _Search:
             self._residuals_at,
             parameters,
             Dfun=self._jacobian_at,
-            ftol=1e-4,
+            ftol=TOLERANCE,
             diag=np.ones(len(parameters)),  # the unknowns share one scale already
             max_nfev=MOST_EVALUATIONS,
             calc_covar=False,

@@ -17,6 +17,7 @@ from tbfit.inference.posterior import DERIVED, Posterior
 from tbfit.inference.reproduction_numbers import r0_and_re
 
 POINTS = 13
+GRID_DRAWS = 512  # from the posterior, whose quantiles place those points
 WIDER = 1.5  # than the posterior's 99% interval, so that a bound from the data falls inside
 REACH = 4.0  # prior standard deviations within which the other parameters are free
 DIFFERENCE_STEP = 1e-5  # for finite differences, in prior standard deviations
@@ -57,7 +58,7 @@ def _profile(posterior: Posterior, name: str) -> Profile:
     """Profile one quantity, and say on which sides the data bound it."""
     problem = posterior.problem
     quantity = _quantity(problem, name)
-    grid = _grid(quantity.of(posterior.thinned(512)))
+    grid = _grid(quantity.of(posterior.thinned(GRID_DRAWS)))
     optimum = np.array(posterior.record.best_scores)
     by_data = _drops(_log_density_by_data(problem), quantity.of, grid, optimum)
     with_priors = _drops(problem.log_posterior, quantity.of, grid, optimum)
@@ -106,7 +107,8 @@ def _quantity(problem: Problem, name: str) -> _Quantity:
 def _grid(draws: np.ndarray) -> np.ndarray:
     """Choose the values to hold: the posterior median, and equally many on each side of it."""
     low, median, high = np.quantile(draws, [0.005, 0.5, 0.995])
-    offsets = np.interp(np.linspace(-1, 1, POINTS), [-1, 0, 1], [low - median, 0, high - median])
+    positions = np.linspace(-1, 1, POINTS)
+    offsets = np.interp(positions, [-1, 0, 1], [low - median, 0, high - median])
     return median + WIDER * offsets
 
 

@@ -33,6 +33,8 @@ SIGNIFICANT = 2.0
 LEAST_EIGENVALUE = 0.05  # Of the leading parameters' correlation matrix.
 MOST_FEATURES = 12  # For each mean.
 FEATURE_COST = 10.0  # A feature must raise twice the regression's log-likelihood by this much.
+JITTER = 1e-6  # Added to each variance, in case a parameter never moved.
+TINY = 1e-9  # Keeps a division defined once a feature has been projected out.
 
 
 @dataclass(frozen=True)
@@ -129,7 +131,7 @@ def _features(leading: np.ndarray) -> np.ndarray:
 def _shrunk_correlation(draws: np.ndarray, effective_draws: float) -> np.ndarray:
     """Estimate a correlation matrix, with the entries that chance could explain set to zero."""
     identity = np.eye(draws.shape[1])
-    covariance = np.cov(draws.T) + 1e-6 * identity
+    covariance = np.cov(draws.T) + JITTER * identity
     sds = np.sqrt(np.diag(covariance))
     correlation = covariance / np.outer(sds, sds)
 
@@ -152,7 +154,7 @@ def _stepwise_regression(
     residual = target
     candidates = features
     for _ in range(MOST_FEATURES):
-        explained = (residual @ candidates) ** 2 / ((candidates**2).sum(axis=0) + 1e-9)
+        explained = (residual @ candidates) ** 2 / ((candidates**2).sum(axis=0) + TINY)
         best = int(explained.argmax())
         if explained[best] <= least_share_explained * (residual @ residual):
             break

@@ -47,7 +47,8 @@ class GaussianApproximation:
 
     def log_likelihood(self, point: PanelPoint) -> np.ndarray:
         """Give the approximate log-likelihood (walker,) of all regions, up to a constant."""
-        u, g = point.region_effects, point.global_parameters
+        u = point.region_effects
+        g = point.global_parameters
         per_effect = (
             self.effect_slope
             - np.einsum("efr,wfr->wer", self.effect_curvature, u) / 2

@@ -24,6 +24,8 @@ DAMPED_ROUNDS = 3  # The last rounds take half steps, which ends any swinging to
 WIDE = 1.0  # The unconstrained value at which the hyperparameters start.
 LONGEST_STEP = 1.0  # In prior standard deviations.
 MOST_HALVINGS = 12
+HYPERPARAMETER_BOUNDS = (-3, 3)  # In prior standard deviations.
+HYPERPARAMETER_SEARCH = {"maxiter": 8, "eps": 1e-4}  # It is short, since each round repeats it.
 
 
 class PooledOptimum(Record):
@@ -83,8 +85,8 @@ def _best_hyperparameters(
         negative_log_marginal,
         start.ravel(),
         method="L-BFGS-B",
-        bounds=[(-3, 3)] * start.size,
-        options={"maxiter": 8, "eps": 1e-4},
+        bounds=[HYPERPARAMETER_BOUNDS] * start.size,
+        options=HYPERPARAMETER_SEARCH,
     )
     return result.x[np.newaxis]
 

@@ -35,14 +35,16 @@ def solve_transposed(factors: np.ndarray, vectors: np.ndarray) -> np.ndarray:
 def _factorise(matrices: np.ndarray, factors: np.ndarray) -> None:
     walkers, size, _, regions = matrices.shape
     for walker in range(walkers):
-        matrix, factor = matrices[walker], factors[walker]
+        matrix = matrices[walker]
+        factor = factors[walker]
         for column in range(size):
             for row in range(column, size):
                 entry = factor[row, column]
                 for region in range(regions):
                     entry[region] = matrix[row, column, region]
                 for earlier in range(column):
-                    of_row, of_column = factor[row, earlier], factor[column, earlier]
+                    of_row = factor[row, earlier]
+                    of_column = factor[column, earlier]
                     for region in range(regions):
                         entry[region] -= of_row[region] * of_column[region]
                 pivot = factor[column, column]
@@ -58,13 +60,16 @@ def _substitute_forwards(factors: np.ndarray, vectors: np.ndarray, solutions: np
     walkers, count, size, regions = solutions.shape
     for walker in range(walkers):
         for vector in range(count):
-            factor, solution = factors[walker], solutions[walker, vector]
+            factor = factors[walker]
+            solution = solutions[walker, vector]
             for row in range(size):
-                entry, given = solution[row], vectors[vector, row]
+                entry = solution[row]
+                given = vectors[vector, row]
                 for region in range(regions):
                     entry[region] = given[region]
                 for earlier in range(row):
-                    coefficient, known = factor[row, earlier], solution[earlier]
+                    coefficient = factor[row, earlier]
+                    known = solution[earlier]
                     for region in range(regions):
                         entry[region] -= coefficient[region] * known[region]
                 pivot = factor[row, row]
@@ -76,11 +81,13 @@ def _substitute_forwards(factors: np.ndarray, vectors: np.ndarray, solutions: np
 def _substitute_backwards(factors: np.ndarray, solutions: np.ndarray) -> None:
     walkers, size, regions = solutions.shape
     for walker in range(walkers):
-        factor, solution = factors[walker], solutions[walker]
+        factor = factors[walker]
+        solution = solutions[walker]
         for row in range(size - 1, -1, -1):
             entry = solution[row]
             for later in range(row + 1, size):
-                coefficient, known = factor[later, row], solution[later]
+                coefficient = factor[later, row]
+                known = solution[later]
                 for region in range(regions):
                     entry[region] -= coefficient[region] * known[region]
             pivot = factor[row, row]

@@ -37,6 +37,8 @@ from tbfit.inference.settings import Sampling
 
 @dataclass(frozen=True)
 class Stage:
+    """The plan for one stage of warm-up."""
+
     steps: int  # for an ensemble of one or two walkers
     expansion_points: int  # of each ensemble, at which the approximation is then fitted
 
@@ -57,10 +59,20 @@ STEPS_PER_EFFECTIVE_DRAW = 20  # A cautious guess.
 DRAWS_PER_STAGE = 60  # Of each walker.
 # A new approximation is refused if the whitened draws' mean square grows by this factor.
 MOST_WORSENING = 1.5
+STAGES_IN_BUDGET = 10  # No stage is longer than the budget of steps divided by this.
+LEAST_STEPS = 2  # Of a stage, whatever the budget.
+# The grid on which a hyperparameter's sd is found. Its half width is so many sds of the draws plus
+# a margin, up to a limit.
+GRID_POINTS = 17
+GRID_SDS = 6
+GRID_MARGIN = 0.02
+MOST_GRID_HALF_WIDTH = 4
 
 
 @dataclass(frozen=True)
 class WarmedUp:
+    """What warm-up hands to sampling, with the number of steps that it took."""
+
     proposal: Proposal
     ensembles: list[Ensemble]
     steps: int
@@ -123,7 +135,7 @@ def _length(stage: Stage, walkers: int, settings: Sampling) -> int:
     """Give a stage's steps. More walkers learn in fewer, but each must still leave its start."""
     shortened = round(stage.steps * math.sqrt(min(2 / walkers, 1)))
     length = max(shortened, STAGES[0].steps)
-    affordable = max(settings.max_steps // 10, 2)
+    affordable = max(settings.max_steps // STAGES_IN_BUDGET, LEAST_STEPS)
     return min(length, affordable)
 
 
@@ -217,10 +229,11 @@ def _conditional_sds(
     It is found on a grid that is several times as wide as the draws (draw, hyperparameter).
     """
     centre = hyperparameters.mean(axis=0)
-    half_widths = np.minimum(6 * hyperparameters.std(axis=0) + 0.02, 4)
+    sds_of_draws = hyperparameters.std(axis=0)
+    half_widths = np.minimum(GRID_SDS * sds_of_draws + GRID_MARGIN, MOST_GRID_HALF_WIDTH)
     sds = []
     for position, half_width in enumerate(half_widths):
-        offsets = np.linspace(-half_width, half_width, 17)
+        offsets = np.linspace(-half_width, half_width, GRID_POINTS)
         grid = np.tile(centre, (len(offsets), 1))
         grid[:, position] += offsets
         _, log_marginal = conditional_mode(panel, approximation, grid)

@@ -26,6 +26,10 @@ OUTLYING = 3  # interquartile ranges; a log density further off is a stuck walke
 MOST_WIDER = 3
 MOST_NARROWER = 2
 LSQR_ITERATIONS = 15  # the terms of the quadratic are nearly orthogonal, so few are enough
+# These are added to keep an empty component, or points that all coincide, defined.
+LEAST_COMPONENT_WEIGHT = 1e-3
+LEAST_POINT_WEIGHT = 1e-9
+LEAST_VARIANCE = 1e-12
 
 
 @dataclass(frozen=True)
@@ -96,9 +100,8 @@ def fit_mixture(points: np.ndarray, components: int, ess: float) -> Mixture:
     mixture = _maximisation_step(points, _slices(points, single, components), 1.0, ess)
     for _ in range(EM_ROUNDS):
         assessment = mixture.assess(points)
-        precision = (DEGREES_OF_FREEDOM + unknowns) / (
-            DEGREES_OF_FREEDOM + assessment.squared_distance
-        )
+        squared_distance = assessment.squared_distance
+        precision = (DEGREES_OF_FREEDOM + unknowns) / (DEGREES_OF_FREEDOM + squared_distance)
         mixture = _maximisation_step(points, assessment.responsibility, precision, ess)
     return mixture
 
@@ -110,7 +113,7 @@ def _slices(points: np.ndarray, single: Mixture, components: int) -> np.ndarray:
     as the first responsibilities.
     """
     white = np.linalg.solve(single.roots[:, 0], points - single.centres[:, 0])
-    log_squared_distance = np.log((white**2).sum(axis=1) + 1e-12)
+    log_squared_distance = np.log((white**2).sum(axis=1) + LEAST_VARIANCE)
     direction = np.einsum("edn,en->ed", white, log_squared_distance)
     along_direction = np.einsum("ed,edn->en", direction, white)
     rank = along_direction.argsort(axis=1).argsort(axis=1)
@@ -124,11 +127,11 @@ def _maximisation_step(
     """Give each component the weighted mean and covariance of the points.
 
     A point's weight is `responsibility` (ensemble, component, point) times `precision`, which
-    lessens the pull of far points. The small constants keep an empty component defined.
+    lessens the pull of far points.
     """
     unknowns = points.shape[1]
-    weights = responsibility.mean(axis=2) + 1e-3
-    point_weights = responsibility * precision + 1e-9
+    weights = responsibility.mean(axis=2) + LEAST_COMPONENT_WEIGHT
+    point_weights = responsibility * precision + LEAST_POINT_WEIGHT
     point_weights /= point_weights.sum(axis=2, keepdims=True)
 
     weighted_means = points @ point_weights.swapaxes(1, 2)
@@ -141,7 +144,7 @@ def _maximisation_step(
     average = np.einsum("ek,ekij->eij", weights, covariances)[:, None]
     prior_points = 2 * unknowns
     shrinkage = (prior_points / (prior_points + weights * ess))[..., None, None]
-    scales = (1 - shrinkage) * covariances + shrinkage * average + 1e-12 * np.eye(unknowns)
+    scales = (1 - shrinkage) * covariances + shrinkage * average + LEAST_VARIANCE * np.eye(unknowns)
     return Mixture(
         weights=weights / weights.sum(axis=1, keepdims=True),
         centres=centres,

@@ -28,6 +28,10 @@ from tbfit.inference.sampling.transport import Transport
 
 STEP_SIZES = np.array([1.0, 0.75, 0.5, 0.3, 0.15, 0.04])  # s, from an independent draw to a nudge
 LEAST_CHANCE = 0.02  # every step size stays in use, for walkers where the mixture fits badly
+PSEUDO_ACCEPTED = 0.01  # added to each step size's successes, so that some merit is above zero
+# Rare long jumps leave some walkers behind, so acceptance counts for more than distance.
+ACCEPTANCE_POWER = 1.5
+MERIT_POWER = 3  # the higher it is, the more the best step size is favoured
 
 
 @dataclass(frozen=True)
@@ -99,10 +103,9 @@ class MixtureMove(emcee.moves.Move):
 
     def better_chances(self) -> np.ndarray:
         """Return chances that favour the step sizes which have carried walkers furthest."""
-        acceptance = (self._times_accepted + 0.01) / self._times_tried
+        acceptance = (self._times_accepted + PSEUDO_ACCEPTED) / self._times_tried
         decorrelation = 1 - np.sqrt(1 - STEP_SIZES**2)  # by one accepted step
-        # Rare long jumps leave some walkers behind, so acceptance counts for more than distance.
-        merit = (acceptance**1.5 * decorrelation) ** 3
+        merit = (acceptance**ACCEPTANCE_POWER * decorrelation) ** MERIT_POWER
         chances = merit / merit.sum(axis=1, keepdims=True) + LEAST_CHANCE
         return chances / chances.sum(axis=1, keepdims=True)
 

@@ -30,6 +30,9 @@ RIDGE = 0.01
 SCORING_STEPS = 3
 SCORING_DAMPING = 0.8
 MOST_SQUARED_RESIDUAL = 25  # in variances; one outlier must not set the scale
+RESIDUAL_OFFSET = 0.1  # in variances; a squared residual near zero must not dominate the logarithms
+JITTER = 1e-14  # on a covariance's diagonal, so that it has a Cholesky factor
+TINY = 1e-300  # keeps a division by a coefficient of zero defined
 
 
 @dataclass(frozen=True)
@@ -95,7 +98,7 @@ def fit_transport(points: np.ndarray, leading: Sequence[int], ess: float) -> Tra
     mean = points.mean(axis=2, keepdims=True)
     deviations = points - mean
     # Without the copy NumPy takes another routine, whose rounding would change the seeded draws.
-    covariance = deviations @ deviations.copy().swapaxes(1, 2) / count + 1e-14 * np.eye(unknowns)
+    covariance = deviations @ deviations.copy().swapaxes(1, 2) / count + JITTER * np.eye(unknowns)
 
     order, loose_count = _loosest_first(covariance.mean(axis=0), leading)
     ordered_root = np.linalg.cholesky(covariance[:, order][:, :, order])
@@ -129,7 +132,7 @@ def _loosest_first(covariance: np.ndarray, leading: Sequence[int]) -> tuple[list
     loose_count = 0
     for position in range(len(covariance)):
         variances = np.diag(conditional).copy()
-        variances[order] = -1
+        variances[order] = -1  # so that none is chosen twice
         is_leading = position < len(leading)
         chosen = leading[position] if is_leading else int(variances.argmax())
         if is_leading or variances[chosen] > TIGHT**2:
@@ -167,7 +170,7 @@ def _fit_log_scale(residuals: np.ndarray, linear_features: np.ndarray, ess: floa
     squares = residuals**2
     variance = squares.mean(axis=2, keepdims=True)
 
-    log_squares = np.log(squares + 0.1 * variance)  # a residual near zero must not dominate
+    log_squares = np.log(squares + RESIDUAL_OFFSET * variance)
     coefficients = log_squares @ design / count / 2
     coefficients[:, :, :1] = np.log(variance) / 2
     for _ in range(SCORING_STEPS):
@@ -183,5 +186,5 @@ def _fit_log_scale(residuals: np.ndarray, linear_features: np.ndarray, ess: floa
 def _shrunk(coefficients: np.ndarray, standard_error: np.ndarray | float) -> np.ndarray:
     """Set coefficients that are not significant to zero, and shrink the rest a little."""
     threshold = SIGNIFICANT * standard_error
-    share_kept = 1 - threshold**2 / (coefficients**2 + 1e-300)
+    share_kept = 1 - threshold**2 / (coefficients**2 + TINY)
     return coefficients * share_kept.clip(0)

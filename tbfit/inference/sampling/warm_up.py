@@ -15,6 +15,10 @@ MOST_COMPONENTS = 5
 START_ESS = WALKERS / 4  # what an ensemble's starting points are taken to be worth
 STANDSTILL = 0.6  # walkers that hardly move still give a rough ESS of this share of their number
 TRAINING_WORTH = 3  # the training points outnumber the kept draws, and are worth this many times
+# A walker is stuck if its log density is below its ensemble's upper quartile by this margin plus so
+# many standard deviations of the log density.
+STUCK_MARGIN = 6
+STUCK_SDS = 5
 
 
 @dataclass(frozen=True)
@@ -81,7 +85,7 @@ def replace_stuck_walkers(
     replaced = positions.copy()
     for walkers in np.arange(len(positions)).reshape(ENSEMBLES, WALKERS):
         upper_quartile = np.quantile(log_density[walkers], 0.75, method="lower")
-        floor = upper_quartile - 6 - 5 * log_density_sd
+        floor = upper_quartile - STUCK_MARGIN - STUCK_SDS * log_density_sd
         is_sound = log_density[walkers] >= floor
         stuck = walkers[~is_sound]
         donors = rng.choice(walkers[is_sound], len(stuck))

@@ -17,7 +17,6 @@ from tbfit.regions.sums import added
 from tbfit.tables.counts import StoredCounts
 
 MOST_UNRELIABLE = 0.05  # of a sum's cases may come from fits that cannot be relied on
-MOST_NAMED = 5
 
 
 @dataclass(frozen=True)
@@ -108,6 +107,5 @@ def _region_findings(regions: Sequence[Region], shares: np.ndarray) -> Iterator[
 
 
 def named(names: Sequence[str]) -> str:
-    """List the first few names, and count the rest."""
-    listed = "; ".join(names[:MOST_NAMED])
-    return f"{listed}; and {len(names) - MOST_NAMED} more" if len(names) > MOST_NAMED else listed
+    """List every name. A name may have a comma in it."""
+    return "; ".join(names)

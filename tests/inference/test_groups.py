@@ -3,6 +3,7 @@
 from functools import cache
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import special, stats
 
@@ -16,6 +17,7 @@ from tbfit.projection.forecast import forecast_draws
 from tbfit.projection.future import Future
 from tbfit.projection.labelled import each_measure
 from tbfit.projection.later_counts import draw_later_counts
+from tbfit.tables.counts import Counts, tidy_table
 from tests import toy
 
 DETECTION = {"a": 2.0, "b": 0.5, "c": 1.0, "d": 0.2}
@@ -159,6 +161,21 @@ def test_two_groups_are_one_ordinary_share(likelihood, changes):
     assert np.sum(joint.residuals(draws) ** 2, axis=0) == pytest.approx(squares)
     wanted = given_the_rest(single, "cases_a", draws)
     assert given_the_rest(joint, "cases_a", draws) == pytest.approx(wanted)
+
+
+def test_two_groups_are_one_ordinary_share_in_quarters_too():
+    counts = table("ab")
+    quarters = pd.period_range("2015Q1", periods=4)
+    rows = [
+        (quarter.start_time.date(), quarter.end_time.date(), name, value, value)
+        for name, of_measure in counts.table.groupby("measure")
+        for quarter, value in zip(quarters, of_measure["value"], strict=True)
+    ]
+    counts = Counts("Toy", "", tidy_table(rows))
+    joint = toy.problem(model("ab", 0.6), counts)
+    single = toy.problem(model("ab", 0.6, as_ordinary_share=True), counts)
+    draws = at_random(joint)
+    assert joint.log_likelihood(draws) == pytest.approx(single.log_likelihood(draws))
 
 
 @pytest.mark.parametrize("orders", [("abc", "cab"), ("abcd", "dbac")])

@@ -34,6 +34,7 @@ from tbfit.inference.density.group_counts import GroupCounts, Grouping
 from tbfit.inference.density.kernels import LEAST_SHARE, LEAST_VARIANCE
 from tbfit.inference.density.likelihood import (
     CountNoise,
+    passing_noise,
     squared_dispersion,
     with_effect_on_later_terms,
 )
@@ -63,6 +64,7 @@ class JointNoise:
         self.persistence = self.observed.spec.persistence if noisy else 0.0
         _, ends = self.periods.spans
         self.elapsed = self.observed.years_of_drift(np.append(start, ends))
+        self.passing = passing_noise(self.periods, self.persistence)
 
     def followed_by(self, later: Periods) -> "JointNoise":
         """Give the same noise, with later periods that have no count yet."""
@@ -83,9 +85,8 @@ class JointNoise:
         """Give the moments that follow from these counts, of which NaN is no count."""
         shares = expected.clip(LEAST_SHARE)
         shares /= shares.sum(axis=0)
-        _, periods, batch = shares.shape
-        variance = self.variance(values, batch)
-        extra_variance = np.tile(variance * (1 - self.persistence), (periods, 1))
+        variance = self.variance(values, batch=shares.shape[-1])
+        extra_variance = variance * self.passing
         if self.persistence:
             counts = in_every_lane(counts, shares)
             totals = in_every_lane(totals, extra_variance)

@@ -49,6 +49,15 @@ def squared_dispersion(measure: str, values: Values, batch: int, noisy: bool) ->
     return variance
 
 
+def passing_noise(periods: Periods, persistence: float) -> np.ndarray:
+    """Give the variance that does not last, as a multiple of d², with the shape (period, 1).
+
+    Where some noise lasts, the rest averages out over a year, so a shorter period has more of it.
+    """
+    is_short = (periods.lengths < SHORTER_THAN_A_YEAR) & bool(persistence)
+    return by_lane((1 - persistence) / np.where(is_short, periods.lengths, 1))
+
+
 class CountNoise:
     """The likelihood of one measure that is a count, or a share of a count."""
 
@@ -64,11 +73,7 @@ class CountNoise:
         self.persistence = observed.spec.persistence if noisy else 0.0
         _, ends = observed.periods.spans
         self.elapsed = observed.years_of_drift(np.append(start, ends))
-        # `passing` is the variance that does not last, as a multiple of d². It averages out over a
-        # year, so a shorter period has more of it.
-        lengths = observed.periods.lengths
-        is_short = (lengths < SHORTER_THAN_A_YEAR) & bool(self.persistence)
-        self.passing = by_lane((1 - self.persistence) / np.where(is_short, lengths, 1))
+        self.passing = passing_noise(observed.periods, self.persistence)
         # Beneath a walk that all regions share, a region's own factor has no fixed ceiling.
         self.bounded = bool(observed.spec.reported) and observed.log_rate_ratio is None
 

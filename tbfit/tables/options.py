@@ -220,7 +220,7 @@ def option(**given: Any) -> str:
     """Options as they are typed on the command line and in the config, for messages."""
     flags, keys = [], []
     for name, value in given.items():
-        flag = "column" if name == "columns" else name.replace("_", "-")
+        flag = _flag(name)
         if isinstance(value, bool):
             flags.append(f"--{flag}" if value else f"--no-{flag}")
         else:
@@ -230,6 +230,15 @@ def option(**given: Any) -> str:
         word = isinstance(value, str) and value.isalpha()
         keys.append(f"{name}: {value if word else json.dumps(value, ensure_ascii=False)}")
     return f"{' '.join(flags)} (in the config, {' and '.join(keys)})"
+
+
+def option_name(name: str) -> str:
+    """Name an option without a value, by its flag and by its key in the config, for messages."""
+    return f"--{_flag(name)} (in the config, {name})"
+
+
+def _flag(name: str) -> str:
+    return "column" if name == "columns" else name.replace("_", "-")
 
 
 def _arguments(value: Any) -> list[str]:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 from tbfit.errors import InputError, suggest
 from tbfit.tables.opening.grid import Grid
+from tbfit.tables.options import option_name
 from tbfit.tables.words import fold, key, tidy
 
 
@@ -30,10 +31,11 @@ def matches(wanted: str, choices: Sequence[Sequence[str]]) -> list[int]:
     return []
 
 
-def column_headed(grid: Grid, headers: Sequence[str], header: str, flag: str) -> int:
+def column_headed(grid: Grid, headers: Sequence[str], header: str, option: str) -> int:
+    """Find the one column with this header. `option` says where the user has typed it."""
     found = matches(header, [[name] for name in headers])
     if len(found) != 1:
-        cause = f'{flag} names "{header}", and no single column has that header'
+        cause = f'{option} names "{header}", and no single column has that header'
         raise InputError(grid.place(), cause, suggest(header, filter(None, headers)))
     return found[0]
 
@@ -48,7 +50,7 @@ def keep_rows(
     """The rows that `where` keeps, and for each of its columns the number of groups kept."""
     groups = {}
     for header, wanted in where.items():
-        column = column_headed(grid, headers, header, "--where")
+        column = column_headed(grid, headers, header, option_name("where"))
         values = list({fold(label(r, column)): tidy(label(r, column)) for r in rows}.values())
         kept = {fold(values[i]) for i in pick(wanted, [[value] for value in values])}
         if not kept:

@@ -8,6 +8,7 @@ from tbfit.errors import InputError
 from tbfit.tables import words as w
 from tbfit.tables.finding.columns import Column
 from tbfit.tables.finding.labels import LABEL_ROLES, Labels
+from tbfit.tables.options import option_name
 
 OLDEST = 200
 _AGES = re.compile(r"(<|under|>=|≥|>)? ?(\d+) ?(?:(?:-|to) ?(\d+)|(\+|plus|and|or))?\D*")
@@ -51,7 +52,7 @@ def check_apart(label: Labels, column: Column, rows: list[int]) -> None:
     for (first, a), (second, b) in combinations(ages.items(), 2):
         if max(a[0], b[0]) < min(a[1], b[1]) and w.key(first) != w.key(second):
             cause = f'the groups "{first}" and "{second}" overlap, so they cannot be added up'
-            fix = "Name those that do not overlap, as A+B, with --where instead."
+            fix = f"Name those that do not overlap, as A+B, with {option_name('where')} instead."
             raise InputError(label.grid.place(rows[0], column.index), cause, fix)
 
 

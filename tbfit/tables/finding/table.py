@@ -17,7 +17,7 @@ from tbfit.tables.finding.layout import Layout, find_table
 from tbfit.tables.finding.row_times import row_timer
 from tbfit.tables.measures.names import is_population
 from tbfit.tables.opening.grid import Grid
-from tbfit.tables.options import ROWS, Wanted, option
+from tbfit.tables.options import ROWS, Wanted, option, option_name
 from tbfit.tables.periods.footnotes import period_footnotes
 from tbfit.tables.periods.future import refuse_far_years
 from tbfit.tables.periods.parse import NO_TIME, TimeLabel, calendar_marks, split_time
@@ -74,7 +74,9 @@ def parse_table(grid: Grid, options: Wanted, wanted: Sequence[str] | None) -> Ta
     rows, kept = keep_rows(grid, headers, layout.body, options.where, label)
     split = strata_columns([c for c in columns if c.index not in kept], options.strata)
     named = [
-        column_headed(grid, headers, h, "--add-up") for h in options.add_up if w.key(h) != ROWS
+        column_headed(grid, headers, h, option_name("add_up"))
+        for h in options.add_up
+        if w.key(h) != ROWS
     ]
     grouped = [columns[index] for index in dict.fromkeys([*split, *named])]
     if wrong := [column for column in grouped if column.role in ("time", "value")]:

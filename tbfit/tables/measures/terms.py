@@ -11,7 +11,7 @@ from tbfit.tables.entries import CORRECT_IT, Entry, added
 from tbfit.tables.finding.columns import Column
 from tbfit.tables.finding.groups import check_apart
 from tbfit.tables.finding.table import Table
-from tbfit.tables.options import ROWS
+from tbfit.tables.options import ROWS, option_name
 from tbfit.tables.periods.spans import Period
 
 # A series of numbers is known by its row's indicator and the parts of its column's name.
@@ -108,7 +108,7 @@ def _check_repeat(table: Table, terms: Terms, period: Period, first: Term, secon
                 f'{also}, for another "{column.header}": {w.listed(groups)}. Such groups may '
                 "overlap, so they are not added up"
             )
-            fix = "Any groups can be chosen with --where, and joined as A+B."
+            fix = f"Any groups can be chosen with {option_name('where')}, and joined as A+B."
             raise AdvisedError(place, cause, fix, *_for_groups(column, groups))
     repeated = [
         sum(bool(t.entry) for t in own) > len({t.part for t in own}) for own in terms.values()

@@ -11,6 +11,7 @@ from tbfit.tables import words as w
 from tbfit.tables.entries import Entry, Extract, Region, SourceTable, added, is_count
 from tbfit.tables.gathering import account, corrections_of, gather
 from tbfit.tables.measures.series import to_years
+from tbfit.tables.options import option
 from tbfit.tables.periods.spans import Period, describe
 from tbfit.tables.selection import pick
 from tbfit.tables.sources.joining import Member, find_region
@@ -41,7 +42,8 @@ def merged(groups: Groups, merge: Mapping[str, Sequence[str]], yearly: bool, pla
 def _parts(name: str, typed: Sequence[str], groups: Groups, place: str) -> list[str]:
     """Find the regions to add. One that already has the new name is among them."""
     if not typed or not w.key(name):
-        raise InputError(place, f'merge names no regions for "{name}"', "Write NEW=A+B.")
+        fix = f"Write {option(merge={'NAME': ['A', 'B']})}."
+        raise InputError(place, f'merge names no regions for "{name}"', fix)
     names = list(groups)
     same = [old for old in names if w.key(old) == w.key(name)]
     # The command line cuts at each +, though a name may hold one.

@@ -8,7 +8,7 @@ from datetime import date
 
 from tbfit.errors import InputError
 from tbfit.tables.advice import AdvisedError, propose
-from tbfit.tables.options import ReadOptions, option
+from tbfit.tables.options import ReadOptions, option, option_name
 from tbfit.tables.periods import dates
 from tbfit.tables.periods.conventions import Conventions, is_split, period_of
 from tbfit.tables.periods.parse import TimeLabel, calendar_marks, split_time
@@ -48,9 +48,8 @@ def resolve(
         first_month = _first_month(whens, options, caption, suffix_is_month, rotation, notes, place)
     elif options.year_starts or options.year_ends:
         cause = "the Ethiopian fiscal year always begins in Hamle"
-        raise InputError(
-            place, cause, "Remove --year-starts and --year-ends, here or in the config."
-        )
+        given = "year_starts" if options.year_starts else "year_ends"
+        raise InputError(place, cause, f"Remove {option_name(given)}.")
 
     days = [day for when in whens for day in when.days]
     order, more = (options.date_order, []) if options.date_order else dates.day_order(days, place)

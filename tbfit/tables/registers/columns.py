@@ -9,7 +9,7 @@ from tbfit.errors import InputError
 from tbfit.tables import words as w
 from tbfit.tables.measures.names import SYNONYMS
 from tbfit.tables.opening.grid import Grid
-from tbfit.tables.options import NO_COLUMN, FileOptions
+from tbfit.tables.options import NO_COLUMN, FileOptions, option_name
 from tbfit.tables.registers import results
 from tbfit.tables.registers.areas import holds_areas
 from tbfit.tables.selection import column_headed
@@ -58,7 +58,7 @@ class Register:
         header = self.options.columns.get(role, NO_COLUMN)
         if header == NO_COLUMN:
             return None
-        return column_headed(self.grid, self.headers, header, "--column")
+        return column_headed(self.grid, self.headers, header, option_name("columns"))
 
 
 def area_columns(register: Register, others: list[Register], vouched: Collection[str]) -> list[int]:

@@ -8,7 +8,7 @@ from tbfit.tables.advice import AdvisedError, propose
 from tbfit.tables.finding.layout import HEAD_ROWS
 from tbfit.tables.measures.names import NUMBER, UNNAMED, is_whole, measure_of, named_in
 from tbfit.tables.opening.grid import Grid
-from tbfit.tables.options import FileOptions
+from tbfit.tables.options import FileOptions, option_name
 from tbfit.tables.periods.parse import cell_time, read_time, split_time
 from tbfit.tables.selection import matches
 
@@ -124,5 +124,5 @@ def _refusal(grid: Grid, top: int, dated: list[str]) -> AdvisedError:
     usable.sort(key=lambda header: not _NOTIFIED & set(w.words(header)))
     proposals = [propose(f'To count them by "{header}"', count_rows=header) for header in usable]
     cause = "this looks like a register, with a row for each patient"
-    fix = "Give the date of notification a header, and name it with --count-rows."
+    fix = f"Give the date of notification a header, and name it with {option_name('count_rows')}."
     return AdvisedError(grid.place(top), cause, "" if usable else fix, *proposals)

@@ -17,7 +17,7 @@ from tbfit.tables.measures.names import measure_of, named_in
 from tbfit.tables.opening.corrections import Correction, correct, read_corrections
 from tbfit.tables.opening.files import open_grids
 from tbfit.tables.opening.grid import Grid
-from tbfit.tables.options import NO_COLUMN, ROWS, FileEntry, Wanted
+from tbfit.tables.options import NO_COLUMN, ROWS, FileEntry, Wanted, option_name
 from tbfit.tables.periods.future import FutureError
 from tbfit.tables.periods.parse import split_time
 from tbfit.tables.registers.recognise import header_row, refuse_unasked
@@ -62,7 +62,10 @@ def collect(files: Files, options: Wanted, regions: Sequence[str] | None) -> Col
     notes: list[str] = []
     sheets = [sheet for entry in files.entries for sheet in _open(files, entry, options, notes)]
     if options.count_rows and not any(sheet.grid.private for sheet in sheets):
-        cause = f'--count-rows names "{options.count_rows}", and no column has that header'
+        cause = (
+            f'{option_name("count_rows")} names "{options.count_rows}", and no column has that '
+            "header"
+        )
         raise InputError(str(files), cause, "Give the header of the date of notification.")
     sheets = _corrected(sheets, options.corrections)
     sheets = _without_absent_headers(sheets, notes)

@@ -186,3 +186,8 @@ def test_a_footnote_that_admits_a_part_year_stops_the_run(desk):
 
 def test_overlapping_periods_are_refused(desk):
     assert "overlaps" in desk.refusal(column(["Jan-Jun 2019", "May-Sep 2019"]))
+
+
+def test_the_note_on_dates_names_their_span(desk):
+    table = column(["2016-01-01", "2016-03-01", "2016-05-01"], "Date")
+    assert "Each date stands for two months:" in desk.notes(table)

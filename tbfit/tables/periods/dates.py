@@ -10,7 +10,7 @@ from tbfit.tables.advice import AdvisedError, propose
 from tbfit.tables.periods.parse import WrittenDate
 from tbfit.tables.periods.spans import DAY, Period, between, month_start, months
 
-SPAN_NAMES = {1: "month", 2: "two months", 3: "quarter", 4: "four months", 6: "half year"}
+SPAN_NAMES = {1: "a month", 2: "two months", 3: "a quarter", 4: "four months", 6: "a half year"}
 
 
 def day_order(days: Collection[WrittenDate], place: str) -> tuple[str, list[str]]:
@@ -49,17 +49,17 @@ def spans(
         numbers = [12 * day.year + day.month for day in dates]
         length = gcd(12, *(number - numbers[0] for number in numbers))
         found = {day: _months_at(day, length, ends, first_month) for day in dates}
-        name = SPAN_NAMES.get(length, "year")
+        name = SPAN_NAMES.get(length, "a year")
     elif steps and min(steps) == gcd(*steps) in (1, 7):
         more = (min(steps) - 1) * DAY
         starts = {day: day - more if are_ends else day for day in dates}
         found = {day: between(start, start + more, first_month) for day, start in starts.items()}
-        name = "week" if more else "day"
+        name = "a week" if more else "a day"
     else:
         cause = "the dates are not evenly spaced, so the span that each covers is not evident"
         raise InputError(place, cause, 'Give the years or months, or columns "start" and "end".')
     first = min(dates)
-    return found, [f"Each date stands for a {name}: {first} is read as {found[first]}."]
+    return found, [f"Each date stands for {name}: {first} is read as {found[first]}."]
 
 
 def _months_at(day: date, length: int, ends: bool, first_month: int) -> Period:

@@ -16,7 +16,8 @@ SPAN_NAMES = {1: "a month", 2: "two months", 3: "a quarter", 4: "four months", 6
 def day_order(days: Collection[WrittenDate], place: str) -> tuple[str, list[str]]:
     """The order that these dates show, with a note if it rests on their pattern."""
     unsure = [day for day in days if not day.settled and day.day != day.month]
-    day_first, month_first = any(d.day > 12 for d in unsure), any(d.month > 12 for d in unsure)
+    day_first = any(day.day > 12 for day in unsure)
+    month_first = any(day.month > 12 for day in unsure)
     if not unsure or day_first != month_first:
         return "mdy" if month_first else "dmy", []
     # Nobody reports only the first days of each January, year after year.
@@ -66,7 +67,8 @@ def _months_at(day: date, length: int, ends: bool, first_month: int) -> Period:
     if ends:
         return months(day.year, day.month - length + 1, length, first_month)
     if length == 12:
-        return between(day, month_start(day.year + 1, day.month) + (day.day - 2) * DAY)
+        a_year_later = month_start(day.year + 1, day.month) + (day.day - 1) * DAY
+        return between(day, a_year_later - DAY)
     # A date in the middle or the last month of a quarter still means that quarter.
     month = day.month - (day.month - first_month) % length
     return months(day.year, month, length, first_month)

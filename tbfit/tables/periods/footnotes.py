@@ -21,20 +21,21 @@ def period_footnotes(grid: Grid, labels: list[tuple[int, int, str]], footer: str
     notes: dict[str, None] = {}
     for row, column, text in labels:
         period, remark = without_remark(text)
-        when, mark = split_time(period)[0], _MARK.search(text)
+        when = split_time(period)[0]
+        mark = _MARK.search(text)
         line = remark or (lines.get(mark[0], "") if mark else "")
         if not line or not when.years:
             continue
         told = split_time(_MARK.sub("", line))[0]
         years = {*told.years, *(day.year for day in told.days)}
-        cut_short = told.within_year and years <= set(when.years)
-        cut_short = cut_short and bool(told.months[1:] or _UP_TO.search(fold(line)))
-        whole = bool(told.months[1:]) and told.months[0] == told.months[-1] % 12 + 1
+        is_range = len(told.months) > 1
+        in_same_year = told.within_year and years <= set(when.years)
+        cut_short = in_same_year and (is_range or bool(_UP_TO.search(fold(line))))
+        whole = is_range and told.months[0] == told.months[-1] % 12 + 1
         if not when.within_year and not whole and (cut_short or _PART_YEAR.search(fold(line))):
             cause = f'"{tidy(text)}" seems to be only part of a year: "{line[:100]}"'
             fix = f'The cell should give the months, as in "2024 (January to June)". {CORRECT_IT}'
             raise InputError(grid.place(row, column), cause, fix)
-        notes[
-            f'The {"remark on" if remark else "footnote to"} {tidy(period)} says: "{line[:200]}".'
-        ] = None
+        kind = "remark on" if remark else "footnote to"
+        notes[f'The {kind} {tidy(period)} says: "{line[:200]}".'] = None
     return list(notes)

@@ -9,6 +9,8 @@ from tbfit.tables import words as w
 from tbfit.tables.opening.cells import bare
 from tbfit.tables.sources import dhis2
 
+WEEK = 0  # as the length in months of a part of the year
+
 
 class WrittenDate(NamedTuple):
     """A date as written. Unless `settled`, its day and month may be the other way round."""
@@ -28,7 +30,7 @@ class TimeLabel(NamedTuple):
     months: tuple[int, ...] = ()
     # Which month names were used: "gregorian", "ethiopian", "oromo", or "" for numbers.
     names: str = ""
-    # A numbered part of the year: (months in it, number), with 0 months for a week.
+    # A numbered part of the year: (months in it, number), with WEEK in place of a week's months.
     # A week may add its first weekday, from 0 for Monday, and how many weeks it stands for.
     part: tuple[int, ...] = ()
     days: tuple[WrittenDate, ...] = ()
@@ -46,6 +48,10 @@ class TimeLabel(NamedTuple):
     @property
     def within_year(self) -> bool:
         return bool(self.months or self.part or self.days)
+
+    @property
+    def is_week(self) -> bool:
+        return bool(self.part) and self.part[0] == WEEK
 
     @property
     def is_time(self) -> bool:
@@ -66,7 +72,7 @@ CENTURY_PIVOT = 50
 LONGEST_LABEL = 500
 FILLERS = w.TIME | w.vocabulary("to through till de a of x calendar fiscal financial provisional")
 ORDINALS = {"first": 1, "second": 2, "third": 3, "fourth": 4, "i": 1, "ii": 2, "iii": 3, "iv": 4}
-PARTS = {3: w.QUARTER | {"t"}, 6: w.HALF | {"h", "s"}, 0: w.WEEK | {"w"}}
+PARTS = {3: w.QUARTER | {"t"}, 6: w.HALF | {"h", "s"}, WEEK: w.WEEK | {"w"}}
 UNITS = {"month": w.MONTH, "quarter": w.QUARTER, "half": w.HALF, "week": w.WEEK}
 DATE_HEADER = w.DATE | w.MONTH | w.PERIOD | w.START | w.END | {"of", "report", "reporting"}
 SPREADSHEET_EPOCH = date(1899, 12, 30)
@@ -110,7 +116,8 @@ def read_time(text: str) -> TimeLabel:
 @lru_cache(maxsize=1 << 16)
 def cell_time(header: str, cell: str) -> TimeLabel:
     """The time in a cell, whose header may say that 3 is a month or that 2006 is Ethiopian."""
-    said, text = set(w.words(header)), w.fold(cell).removesuffix(".0")
+    said = set(w.words(header))
+    text = w.fold(cell).removesuffix(".0")
     unit = next((unit for unit, names in UNITS.items() if said & names), None)
     if unit and (re.fullmatch(r"\d\d?(st|nd|rd|th)?", text) or text in ORDINALS):
         when = read_time(f"{unit} {text}")
@@ -130,7 +137,9 @@ def without_remark(label: str) -> tuple[str, str]:
     """A label such as "2020 (lockdown year)" as its period and its remark, if it has one."""
     found = re.fullmatch(r"(.*\d\S*)\s*[(\[]([^()\[\]]{3,100})[)\]]\s*", label[:LONGEST_LABEL])
     if found and read_time(found[1]).has_year and not read_time(label).is_time:
-        return (found[1], found[2]) if not split_time(found[2])[0].is_time else (label, "")
+        period, remark = found.groups()
+        if not split_time(remark)[0].is_time:
+            return period, remark
     return label, ""
 
 
@@ -157,6 +166,7 @@ def split_time(label: str) -> tuple[TimeLabel, tuple[str, ...]]:
     text = bare(label)
     if text != "mes" and all(x in w.SHORT_ETHIOPIAN or x.isdecimal() for x in w.words(text)):
         text = re.sub("[a-z]+", lambda name: w.SHORT_ETHIOPIAN.get(name[0], name[0]), text)
+    # A year that has been formatted as a number, such as 2,016 or 2016.0.
     if found := re.fullmatch(r"(1(?=\D?[89])|2(?=\D?0))[,. ']?(\d{3})(?:[.,]0+)?", text):
         return TimeLabel(years=(int(found[1] + found[2]),)), ()
     if calendar_marks(text).calendar:
@@ -169,7 +179,9 @@ def split_time(label: str) -> tuple[TimeLabel, tuple[str, ...]]:
     when, rest = _take_words(when, w.words(text))
     if not when.is_time:
         return when, tuple(w.words(label))
-    return when, () if FILLERS.issuperset(rest) else tuple(x for x in rest if x not in w.TIME)
+    if FILLERS.issuperset(rest):
+        return when, ()
+    return when, tuple(word for word in rest if word not in w.TIME)
 
 
 def _spell_out(text: str) -> str:
@@ -211,20 +223,24 @@ def _take_days(text: str) -> tuple[tuple[WrittenDate, ...], str]:
 
 
 def _take_numbered_month(when: TimeLabel, text: str) -> tuple[TimeLabel, str]:
+    """Read a month or a second year that is joined to a year, and leave the year in the text."""
     if (found := re.search(rf"{_YEAR} ?[-/_] ?{_YEAR}", text)) and _follows(*found.groups()):
-        year, when = found[1], when._replace(suffix=NEXT_YEAR)
+        year = found[1]  # 2016-2017
+        when = when._replace(suffix=NEXT_YEAR)
     elif found := re.search(rf"{_YEAR} ?([-/._m]) ?(\d\d?)(?!\d)", text):
-        year, number = found[1], int(found[3])
+        year = found[1]  # 2016-03, 2016M3 or 2016/17
+        number = int(found[3])
         if found[2] == "m" or number != (int(year) + 1) % 100:
             when = when._replace(months=(number,))
         else:
             when = when._replace(suffix=number if 1 <= number <= 12 else NEXT_YEAR)
     elif found := re.fullmatch(rf"(\d\d?)[-/.]{_YEAR}", text):
-        year, when = found[2], when._replace(months=(int(found[1]),))
+        year = found[2]  # 03/2016
+        when = when._replace(months=(int(found[1]),))
     elif (found := re.fullmatch(r"([^\W\d]+|q\d)[-/.' ]+(\d\d)", text)) and _is_name(found[1]):
-        year = f"{found[1]} {_full_year(found[2])}"
+        year = f"{found[1]} {_full_year(found[2])}"  # Mar-16 or Q4-16
     elif (found := re.fullmatch(r"(\d\d)-([^\W\d]+)", text)) and _is_name(found[2]):
-        year = f"{found[2]} {_full_year(found[1])}"
+        year = f"{found[2]} {_full_year(found[1])}"  # 16-Mar
     else:
         return when, text
     return when, f"{text[: found.start()]} {year} {text[found.end() :]}"
@@ -250,13 +266,17 @@ def _take_words(when: TimeLabel, said: list[str]) -> tuple[TimeLabel, list[str]]
             when = when._replace(months=(*when.months, NAMED_MONTHS[names][word]), names=names)
         elif said and not when.part and (part := _part(word, said[0]) or _part(said[0], word)):
             del said[0]
-            when = when._replace(months=part[1:]) if part[0] == 1 else when._replace(part=part)
+            length, number = part
+            when = when._replace(months=(number,)) if length == 1 else when._replace(part=part)
         else:
             rest.append(word)
-    return when.joined(NO_TIME), rest
+    if when.months:  # a month says more than its quarter
+        when = when._replace(part=())
+    return when, rest
 
 
 def _part(unit: str, number: str) -> tuple[int, ...]:
+    """Read two words such as "quarter" and "2" as (months in the part, its number), or as ()."""
     n = int(number) if number.isdecimal() and len(number) <= 2 else ORDINALS.get(number)
     length = 1 if unit in w.MONTH else next((k for k, v in PARTS.items() if unit in v), None)
     return () if n is None or length is None else (length, n)

@@ -11,12 +11,8 @@ from tbfit.tables.advice import AdvisedError, propose
 from tbfit.tables.options import ReadOptions, option, option_name
 from tbfit.tables.periods import dates
 from tbfit.tables.periods.conventions import Conventions, is_split, period_of
-from tbfit.tables.periods.parse import TimeLabel, calendar_marks, split_time
-from tbfit.tables.periods.spans import (
-    PAGUME,
-    Period,
-    weeks,
-)
+from tbfit.tables.periods.parse import WEEK, TimeLabel, calendar_marks, split_time
+from tbfit.tables.periods.spans import PAGUME, Period, weeks
 from tbfit.tables.words import fold
 
 # The fiscal year of Ethiopia, much of Africa and South Asia, and Australia.
@@ -29,7 +25,8 @@ DHIS2_NOTE = (
     "Periods are read in the Ethiopian calendar as DHIS2 has it: years and quarters begin in "
     "Meskerem, and only codes with Nov are fiscal."
 )
-SUNDAY = 6
+MONDAY, SUNDAY = 0, 6
+NOVEMBER = 11
 
 
 def resolve(
@@ -39,9 +36,9 @@ def resolve(
     meant = _in_context(whens)
     whens = list(meant.values())
     ethiopian = _is_ethiopian(whens, options, caption, place)
-    coded = any(w.coded and not (w.fiscal or w.months) for w in whens)
+    coded = any(when.coded and not (when.fiscal or when.months) for when in whens)
     notes = [DHIS2_NOTE if coded else ETHIOPIAN_NOTE] if ethiopian else []
-    suffix_is_month = any(w.months and not w.names for w in whens)
+    suffix_is_month = any(when.months and not when.names for when in whens)
     rotation = _rotation(whens)
     first_month = 1
     if not ethiopian:
@@ -69,7 +66,7 @@ def resolve(
         order=order,
         first_weekday=_first_weekday(whens, notes),
         single_dates=single,
-        with_pagume=frozenset(w.years for w in whens if w.months == (PAGUME,)),
+        with_pagume=frozenset(when.years for when in whens if when.months == (PAGUME,)),
     )
     found = {}
     for written, when in meant.items():
@@ -84,13 +81,15 @@ def _first_weekday(whens: Sequence[TimeLabel], notes: list[str]) -> int:
     def exist(weekday: int) -> bool:
         try:
             return all(
-                weeks(w.years[0], 53, weekday) for w in whens if w.part == (0, 53) and w.years
+                weeks(when.years[0], 53, weekday)
+                for when in whens
+                if when.part == (WEEK, 53) and when.years
             )
         except ValueError:
             return False
 
-    if exist(0) or not exist(SUNDAY):
-        return 0
+    if exist(MONDAY) or not exist(SUNDAY):
+        return MONDAY
     notes.append("Weeks are read as beginning on Sunday, since only those have this week 53.")
     return SUNDAY
 
@@ -105,7 +104,9 @@ def _in_context(whens: Sequence[TimeLabel]) -> dict[TimeLabel, TimeLabel]:
         year = when.years[0] if when.years else 0
         if in_months and when.starts > 1 and not when.part:
             # "2004Oct" is a financial year in DHIS2, but a month beside "2004Jul".
-            meant[when] = TimeLabel(years=(year + (when.starts == 11),), months=(when.starts,))
+            if when.starts == NOVEMBER:
+                year += 1  # back to the year as it is written, which `dhis2` has moved
+            meant[when] = TimeLabel(years=(year,), months=(when.starts,))
         elif numbered and 1 <= when.suffix <= 12 and not when.within_year:
             continue  # beside 2009-09 it is a month
         elif when.suffix and TimeLabel((year,)) in meant and TimeLabel((year + 1,)) in meant:
@@ -117,10 +118,10 @@ def _in_context(whens: Sequence[TimeLabel]) -> dict[TimeLabel, TimeLabel]:
 def _is_ethiopian(
     whens: Sequence[TimeLabel], options: ReadOptions, caption: str, place: str
 ) -> bool:
-    said = {w.calendar or w.names for w in whens}
-    if options.calendar == "ethiopian" and any(w.calendar == "gregorian" for w in whens):
+    said = {when.calendar or when.names for when in whens}
+    if options.calendar == "ethiopian" and any(when.calendar == "gregorian" for when in whens):
         said = {"ethiopian", "gregorian"}
-    elif options.calendar and not any(w.names == "ethiopian" for w in whens):
+    elif options.calendar and not any(when.names == "ethiopian" for when in whens):
         return options.calendar == "ethiopian"
     if "ethiopian" in said and "gregorian" not in said and options.calendar != "gregorian":
         return True
@@ -133,9 +134,8 @@ def _is_ethiopian(
         named = set(map(int, re.findall(r"\b(?:19|20)\d\d\b", caption)))
         both = re.search(r"\bg\.?c\b|gregorian", fold(caption))
         # Away from a year, "EC" may be the Eastern Cape.
-        sure = calendar_marks(
-            re.sub(r"(?<![\d(])(?<!\d )(?<!year )\bec\b", "", fold(caption))
-        ).calendar
+        without_lone_ec = re.sub(r"(?<![\d(])(?<!\d )(?<!year )\bec\b", "", fold(caption))
+        sure = calendar_marks(without_lone_ec).calendar
         if named <= years and sure and not both:
             return True
     elif "oromo" not in said:
@@ -169,16 +169,19 @@ def _first_month(
     place: str,
 ) -> int:
     if options.year_starts or options.year_ends:
-        if not rotation and any(w.within_year and not (w.fiscal or w.suffix) for w in whens):
+        if not rotation and any(
+            when.within_year and not (when.fiscal or when.suffix) for when in whens
+        ):
             notes.append("Months and quarters beside a plain year are those of the calendar year.")
         return options.first_month
-    open_ended = [w for w in whens if not (w.starts or w.days or len(w.months) > 1)]
-    split = [w for w in open_ended if is_split(w, suffix_is_month)]
+    open_ended = [when for when in whens if not (when.starts or when.days or len(when.months) > 1)]
+    split = [when for when in open_ended if is_split(when, suffix_is_month)]
     if not split:
-        if rotation or any(w.fiscal for w in open_ended):
+        if rotation or any(when.fiscal for when in open_ended):
             cause = "the years are fiscal ones, and a single number does not say when each runs"
             first = rotation or USUAL_FIRST_MONTH
-            last, begins = (first - 2) % 12 + 1, f"begins in {calendar.month_name[first]}"
+            last = first - 1 if first > 1 else 12
+            begins = f"begins in {calendar.month_name[first]}"
             raise AdvisedError(
                 place,
                 cause,

@@ -10,6 +10,7 @@ DAY = timedelta(days=1)
 HAMLE, NEHASE, PAGUME = 11, 12, 13
 # 1 Meskerem of the year 1, as a Gregorian ordinal day.
 ETHIOPIAN_EPOCH = 2796
+ETHIOPIAN_YEARS_BEHIND = 7
 # A year of 52 weeks is the shortest.
 DAYS_IN_SHORTEST_YEAR = 364
 
@@ -56,14 +57,15 @@ def between(start: date, end: date, first_month: int = 1) -> Period:
         return Period(start, end, start, end)
     if (end - start).days == 6 and first_month == 1:
         return _week(start)
-    year = start.year - (start.month < first_month)
+    year = start.year - 1 if start.month < first_month else start.year
     last = month_start(year + 1, first_month) - DAY
     return Period(start, end, month_start(year, first_month), last)
 
 
 def _week(start: date) -> Period:
     """A week belongs to the year of its middle day, so a year of weeks is 52 or 53 whole ones."""
-    middle, week = start + 3 * DAY, 7 * DAY
+    week = 7 * DAY
+    middle = start + 3 * DAY
     before = (middle - date(middle.year, 1, 1)) // week
     after = (date(middle.year, 12, 31) - middle) // week
     return Period(start, start + 6 * DAY, start - before * week, start + after * week + 6 * DAY)
@@ -71,14 +73,18 @@ def _week(start: date) -> Period:
 
 def weeks(year: int, number: int, weekday: int = 0, length: int = 1) -> Period:
     """A numbered week, or pair of weeks. Week 1 holds 4 January, whichever day weeks begin on."""
-    first, after = (
-        day - (day.weekday() - weekday) % 7 * DAY
-        for day in (date(year, 1, 4), date(year + 1, 1, 4))
-    )
+    first = _start_of_first_week(year, weekday)
+    after = _start_of_first_week(year + 1, weekday)
     start = first + 7 * length * (number - 1) * DAY
     if not first <= start < after:
         raise ValueError
     return Period(start, min(start + 7 * length * DAY, after) - DAY, first, after - DAY)
+
+
+def _start_of_first_week(year: int, weekday: int) -> date:
+    fourth = date(year, 1, 4)
+    days_into_week = (fourth.weekday() - weekday) % 7
+    return fourth - days_into_week * DAY
 
 
 @lru_cache(maxsize=4096)
@@ -91,9 +97,15 @@ def ethiopian_date(year: int, month: int, day: int = 1) -> date:
     return date.fromordinal(ETHIOPIAN_EPOCH + days)
 
 
+def ethiopian_year(day: date) -> int:
+    """Give the Ethiopian year, from Meskerem to Pagume, in which a day lies."""
+    beginning = day.year - ETHIOPIAN_YEARS_BEHIND  # the one that begins in this day's September
+    return beginning if day >= ethiopian_date(beginning, 1) else beginning - 1
+
+
 def ethiopian_months(year: int, month: int, length: int = 1, first_month: int = HAMLE) -> Period:
     """Months within years that begin in `first_month`. Nehase includes the days of Pagume."""
-    began = year - (month < first_month)
+    began = year - 1 if month < first_month else year
     more, after = divmod(min(month, NEHASE) + length - 1, 12)
     return Period(
         ethiopian_date(year, month),
@@ -107,7 +119,7 @@ def months_later(day: date, count: int) -> date:
     """Move the first day of a month by whole months, in the calendar whose month it begins."""
     if day.day == 1:
         return month_start(day.year, day.month + count)
-    year = (4 * (day.toordinal() - ETHIOPIAN_EPOCH) + 1463) // 1461
+    year = ethiopian_year(day)
     month, days_over = divmod((day - ethiopian_date(year, 1)).days, 30)
     if days_over:  # it is neither, as with months that run from the 21st to the 20th
         return day + relativedelta(months=count)

@@ -85,16 +85,20 @@ def area_columns(register: Register, others: list[Register], vouched: Collection
     for level in _AREAS:
         headed = (c for c, header in enumerate(register.headers) if _heads_area(header, level))
         column = next((c for c in headed if c not in columns and is_shared(c)), None)
-        columns += [] if column is None else [column]
+        if column is not None:
+            columns.append(column)
     if not vouched:
         return columns
     # The regions are those of the column that holds the user's names, whatever its header.
     for column in reversed(columns):
         if holds_vouched(column):
             return columns[: columns.index(column) + 1]
-    candidates = [] if columns else range(len(register.headers))
-    holding = [c for c in candidates if c != register.date_column and holds_vouched(c)]
-    return holding[:1] or columns
+    if columns:
+        return columns
+    for column in range(len(register.headers)):
+        if column != register.date_column and holds_vouched(column):
+            return [column]
+    return []
 
 
 def _heads_area(header: str, level: frozenset[str]) -> bool:
@@ -116,7 +120,9 @@ def counted_columns(register: Register) -> list[Counted]:
     settled |= {measure for named in counted for measure in named.measures}
     taken = {register.date_column, *(named.column for named in counted)}
     for column in range(len(register.headers)):
-        for candidate in [] if column in taken else _candidates(register, column):
+        if column in taken:
+            continue
+        for candidate in _candidates(register, column):
             measures = tuple(name for name in candidate.measures if name not in settled)
             if measures and _gives_answers(register, candidate):
                 counted.append(candidate._replace(measures=measures))

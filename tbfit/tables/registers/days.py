@@ -3,6 +3,7 @@
 import re
 from datetime import date
 from itertools import pairwise
+from operator import attrgetter
 from typing import NamedTuple
 
 from tbfit.errors import InputError
@@ -22,6 +23,7 @@ from tbfit.tables.periods.spans import (
     describe,
     ethiopian_date,
     ethiopian_months,
+    ethiopian_year,
     months,
 )
 
@@ -85,7 +87,8 @@ def _leading_strays(numbers: list[int], slack: int) -> int:
     # Any number of patients may have been given one date, such as 1900-01-01, that means "unknown".
     on_first_day = 0 if slack else numbers.count(numbers[0])
     most = min(max(3, int(MOST_STRAYS * len(numbers)), on_first_day), (len(numbers) - 1) // 2)
-    strays, largest_shortfall = 0, 0.0
+    strays = 0
+    largest_shortfall = 0.0
     for count in range(1, most + 1):
         stretch = numbers[count] - numbers[0] - slack
         expected = daily * stretch
@@ -93,7 +96,8 @@ def _leading_strays(numbers: list[int], slack: int) -> int:
         sparse = stretch >= STRAY_DAYS and expected >= STRAY_EXPECTED
         far = numbers[count] - numbers[count - 1] - slack > FAR_DAYS
         if far or (sparse and shortfall > largest_shortfall):
-            strays, largest_shortfall = count, max(shortfall, 0)
+            strays = count
+            largest_shortfall = max(shortfall, 0)
     return strays
 
 
@@ -135,9 +139,10 @@ def _days(
 def _day(when: TimeLabel, order: str, ethiopian: bool) -> date | None:
     if len(when.days) == 1:
         year, month, day = dates.ordered(when.days[0], order)
-    elif len(when.years) == 1 and not when.part[2:] and when.part[:1] != (0,):
-        month = (when.part[1] - 1) * when.part[0] + 1 if when.part else 1
-        year, month, day = when.years[0], next(iter(when.months), when.suffix or month), 1
+    elif len(when.years) == 1 and not when.is_week:
+        year = when.years[0]
+        month = _first_month(when)
+        day = 1
     else:
         return None
     try:
@@ -149,34 +154,54 @@ def _day(when: TimeLabel, order: str, ethiopian: bool) -> date | None:
     return found if found <= date.today() else None
 
 
+def _first_month(when: TimeLabel) -> int:
+    """Give the month in which a year, or a part of one, begins."""
+    if when.months:
+        return when.months[0]
+    if when.suffix:
+        return when.suffix
+    if when.part:
+        length, number = when.part
+        return (number - 1) * length + 1
+    return 1
+
+
 def _periods(
     days: dict[int, date], yearly: bool, options: Wanted, notes: list[str]
 ) -> dict[date, Period]:
     """The month of every day from the first patient to the last, or its year."""
     first, last = min(days.values()), max(days.values())
     if yearly and options.calendar != "ethiopian":
+        years_back = 1 if options.named_after_end else 0
         return {
-            date(year, 1, 1): months(year - options.named_after_end, options.first_month)
+            date(year, 1, 1): months(year - years_back, options.first_month)
             for year in range(first.year, last.year + 1)
         }
 
     def period_at(day: date) -> Period:
         if options.calendar != "ethiopian":
             return months(day.year, day.month, 1, options.first_month)
-        year = day.year - 7 - (day < ethiopian_date(day.year - 7, 1))
-        month = ethiopian_months(year, min((day - ethiopian_date(year, 1)).days // 30 + 1, NEHASE))
+        year = ethiopian_year(day)
+        number = (day - ethiopian_date(year, 1)).days // 30 + 1
+        month = ethiopian_months(year, min(number, NEHASE))
         return month.year if yearly else month
 
-    daily, ends = len(days) / ((last - first).days + 1), []
+    daily = len(days) / ((last - first).days + 1)
     exact = len({day.day for day in days.values()}) > 1
-    for day, word, side in ((first, "first", 0), (last, "last", 1)):
+    ends = []
+    for day, word, edge in (
+        (first, "first", attrgetter("start")),
+        (last, "last", attrgetter("end")),
+    ):
         month = period_at(day)
-        empty = [abs((period[side] - day).days) * daily for period in (month, month.year)]
+        # These many patients were to be expected between the day and the edge of its month or year.
+        expected_in_month = abs((edge(month) - day).days) * daily
+        expected_in_year = abs((edge(month.year) - day).days) * daily
         # Months at a year's end that are empty only by chance belong to the register.
-        ends.append(month.year[side] if options.yearly and empty[1] < EXPECTED else day)
-        if not yearly and empty[1] >= EXPECTED and month[side] != month.year[side]:
+        ends.append(edge(month.year) if options.yearly and expected_in_year < EXPECTED else day)
+        if not yearly and expected_in_year >= EXPECTED and edge(month) != edge(month.year):
             notes.append(f"The register's {word} year, {month.year}, looks partial.")
-        if exact and empty[0] >= EXPECTED:
+        if exact and expected_in_month >= EXPECTED:
             notes.append(f"The register's {word} month, {month}, looks partial.")
     every = map(date.fromordinal, range(ends[0].toordinal(), ends[1].toordinal() + 1))
     return {day: period_at(day) for day in every}

@@ -60,7 +60,7 @@ def count_patients(sheets: Sequence[RegisterSheet], names: Collection[str]) -> S
         areas = [] if sheet.region else area_columns(register, registers, vouched)
         counted = counted_columns(register)
         patients += _patients(sheet, register, dated, areas, counted, seen)
-        where = f"{sheet.grid.place()}: " if sheets[1:] else ""
+        where = f"{sheet.grid.place()}: " if len(sheets) > 1 else ""
         notes += [where + note for note in dated.notes]
         if named := other_subject(sheet.grid):
             notes.append(subject_note(*named))
@@ -82,9 +82,8 @@ def count_patients(sheets: Sequence[RegisterSheet], names: Collection[str]) -> S
         Region(area.name, (), partial(Extract, entries, notes), parent=area.parent)
         for area, entries in sorted(_entries(by_area).items())
     ]
-    headers = [[header] for register in registers for header in dict.fromkeys(register.headers)]
-    unique = [list(names) for names in dict.fromkeys(map(tuple, headers))]
-    return SourceTable(replace(sheets[0].grid, rows=[]), regions, unique)
+    headers = dict.fromkeys(header for register in registers for header in register.headers)
+    return SourceTable(replace(sheets[0].grid, rows=[]), regions, [[name] for name in headers])
 
 
 def _open(sheet: RegisterSheet) -> tuple[Register, Dated]:
@@ -123,7 +122,8 @@ def _patients(
             if result := column.read(grid.cell(row, column.column)):
                 marks.update(name for name in result.measures if name in column.measures)
         path = (sheet.region,) if sheet.region else tuple(grid.cell(row, c) for c in areas)
-        cells, day = tuple(grid.rows[row]), dated.days[row]
+        cells = tuple(grid.rows[row])
+        day = dated.days[row]
         yield _Patient(book, row, dated.period_of[day], marks, Residence(path, day, cells in seen))
         seen.add(cells)
 

@@ -35,7 +35,12 @@ _LETTERED_MONTH = re.compile(r"[Mm][_ ]?(\d\d?)")
 
 @dataclass(frozen=True)
 class Column:
-    """`role` is time, value, region, code, indicator, stratum, added, deleted or ignored."""
+    """One column of a table.
+
+    `role` is time, value, region, code, indicator, stratum or ignored. DHIS2's exports also have
+    "added", for groups that are always added up, and "deleted", which marks rows to leave out.
+    The roles "text" and "indicator code" last only until `_with_labels` settles them.
+    """
 
     index: int
     role: str
@@ -74,31 +79,52 @@ def find_columns(grid: Grid, layout: Layout) -> list[Column]:
 
 
 def _headers(grid: Grid, layout: Layout, width: int) -> list[tuple[str, ...]]:
-    """A merged cell holds its text only at its left, so upper headings spread to the right."""
+    """Give the headings over each column, from the top."""
     rows = [[w.tidy(grid.cell(i, c)) for c in range(width)] for i in layout.header]
-    last = grid.rows[layout.header[-1]]
-    first_cells = [grid.cell(i, 0) for i in layout.body[:3]]
-    if first_cells == ["1", "2", "3"] and len(last) == width - 1 and w.words(last[0]) != ["no"]:
-        # R writes row numbers without a header over them.
-        rows = [["", *row[:-1]] for row in rows] if grid.cell(layout.body[0], width - 1) else rows
-    if numbers_months(rows[-1]):
-        rows[-1] = [f"month {cell}" if cell.isdecimal() else cell for cell in rows[-1]]
-    lettered = {c: int(m[1]) for c, x in enumerate(rows[-1]) if (m := _LETTERED_MONTH.fullmatch(x))}
-    if set(lettered.values()) == set(range(1, 13)):
-        rows[-1] = [f"month {lettered[c]}" if c in lettered else x for c, x in enumerate(rows[-1])]
-    # A remark on one year, unlike "(Male)" beside "(Female)", does not name a series.
-    periods, remarks = zip(*map(without_remark, rows[-1]), strict=True)
-    for c, (period, remark) in enumerate(zip(periods, remarks, strict=True)):
-        alone = periods.count(period) == remarks.count(remark) == 1
-        if remark and alone and not (named_in(remark) or kind_of(remark)):
-            rows[-1][c] = period
-    own = [row.copy() for row in rows]
+    if _has_unheaded_row_numbers(grid, layout, width):
+        rows = [["", *row[:-1]] for row in rows]
+    rows[-1] = _without_lone_remarks(_with_months_spelt_out(rows[-1]))
+    # A merged cell holds its text only at its left, so upper headings spread to the right.
+    as_written = [row.copy() for row in rows]
     for depth, row in enumerate(rows[:-1]):
         for c in range(1, width):
-            new_group = any(above[c] for above in own[:depth])
+            new_group = any(above[c] for above in as_written[:depth])
             if not row[c] and not new_group and rows[-1][c] and rows[-1][c - 1]:
                 row[c] = row[c - 1]
     return [tuple(dict.fromkeys(filter(None, levels))) for levels in zip(*rows, strict=True)]
+
+
+def _has_unheaded_row_numbers(grid: Grid, layout: Layout, width: int) -> bool:
+    """R writes row numbers without a header over them, which leaves the header one cell short."""
+    header = grid.rows[layout.header[-1]]
+    first_cells = [grid.cell(i, 0) for i in layout.body[:3]]
+    if first_cells != ["1", "2", "3"] or len(header) != width - 1:
+        return False
+    return w.words(header[0]) != ["no"] and bool(grid.cell(layout.body[0], width - 1))
+
+
+def _with_months_spelt_out(header: list[str]) -> list[str]:
+    """Turn the headings 1 to 12, or M1 to M12, into "month 1" to "month 12"."""
+    if numbers_months(header):
+        header = [f"month {cell}" if cell.isdecimal() else cell for cell in header]
+    months = {}
+    for column, cell in enumerate(header):
+        if lettered := _LETTERED_MONTH.fullmatch(cell):
+            months[column] = int(lettered[1])
+    if set(months.values()) != set(range(1, 13)):
+        return header
+    return [f"month {months[c]}" if c in months else cell for c, cell in enumerate(header)]
+
+
+def _without_lone_remarks(header: list[str]) -> list[str]:
+    """A remark on one year, unlike "(Male)" beside "(Female)", does not name a series."""
+    periods, remarks = zip(*map(without_remark, header), strict=True)
+    cells = []
+    for cell, period, remark in zip(header, periods, remarks, strict=True):
+        alone = periods.count(period) == remarks.count(remark) == 1
+        is_only_a_remark = remark and alone and not (named_in(remark) or kind_of(remark))
+        cells.append(period if is_only_a_remark else cell)
+    return cells
 
 
 def _mostly(flags: list[bool]) -> bool:
@@ -106,6 +132,7 @@ def _mostly(flags: list[bool]) -> bool:
 
 
 def _role(column: Column, leading: bool) -> str:
+    """Judge a column by itself. It is `leading` if all those to its left are ignored."""
     header = column.header
     said = w.words(header)
     cells = list(islice((cell for cell in column.cells if not w.is_total(cell)), SAMPLE_CELLS))
@@ -149,10 +176,12 @@ def _counts_up(cells: list[str]) -> bool:
 
 def _check_alignment(grid: Grid, layout: Layout, columns: list[Column]) -> None:
     """An unquoted 1,259 moves the rest of its row one column to the right."""
+    if not grid.separator:
+        return
     headed = max(column.index for column in columns if column.levels)
     stated = max(len(grid.rows[i]) for i in layout.header)
     shortest = min(len(grid.rows[i]) for i in layout.body)
-    for i in layout.body if grid.separator else []:
+    for i in layout.body:
         row = grid.rows[i]
         extra = [cell for cell in row[headed + 1 :] if cell.strip()]
         overlong = len(row) > stated == shortest > headed and not extra
@@ -186,7 +215,8 @@ def _with_header_times(columns: list[Column]) -> list[Column]:
     values = [column for column in columns if column.role == "value"]
     split = {}
     for column in values:
-        when, parts = NO_TIME, []
+        when = NO_TIME
+        parts = []
         for level in column.levels:
             own, rest = split_time(level)
             taken = (own.has_year and has_year) or (own.within_year and within_year)
@@ -194,7 +224,8 @@ def _with_header_times(columns: list[Column]) -> list[Column]:
             unfinished = not own.within_year and _SO_FAR.search(" ".join(w.words(column.header)))
             if own.is_time and not taken and not unfinished:
                 when = own.joined(when)
-                parts += [" ".join(rest)] if rest else []
+                if rest:
+                    parts.append(" ".join(rest))
             elif _names_calendar(level):
                 when = when.joined(calendar_marks(level))
             else:
@@ -203,10 +234,10 @@ def _with_header_times(columns: list[Column]) -> list[Column]:
             parts = [f"column {letter(column.index)}"]
         split[column.index] = replace(column, when=when, parts=tuple(parts))
     # A heading over all the columns tells none of them apart.
-    tops = {column.parts[0] if column.parts[1:] else "" for column in split.values()}
-    if len(tops) == 1 and (top := tops.pop()) and not kind_of(top):
-        leaves = any(named_in(column.parts[-1]) for column in split.values())
-        split = {i: replace(c, parts=c.parts[1:]) if leaves else c for i, c in split.items()}
+    tops = {column.parts[0] if len(column.parts) > 1 else "" for column in split.values()}
+    top = tops.pop() if len(tops) == 1 else ""
+    if top and not kind_of(top) and any(named_in(c.parts[-1]) for c in split.values()):
+        split = {i: replace(c, parts=c.parts[1:]) for i, c in split.items()}
     return [split.get(column.index, column) for column in columns]
 
 
@@ -238,7 +269,9 @@ def _with_labels(columns: list[Column]) -> list[Column]:
 
 
 def _label_role(column: Column, measured: bool) -> str:
-    said, cells = set(w.words(column.header)), column.cells[:SAMPLE_CELLS]
+    """Give the role of a column of text. `measured` says that some header names a measure."""
+    said = set(w.words(column.header))
+    cells = column.cells[:SAMPLE_CELLS]
     if said & w.REGION and not said & (w.STRATUM - {"group"} | {"level", "birth"}):
         return "region"
     naming = [bool(named_in(cell) or kind_of(cell)) for cell in cells]

@@ -35,12 +35,16 @@ def without_totals(
 ) -> list[int]:
     """The rows to add up. A total stays only where its own groups are not given."""
     labels = [c.index for c in columns if c.role in LABEL_ROLES or c.index in added]
-    totals = {row: frozenset(i for i in added if w.is_all_groups(label(row, i))) for row in rows}
+    # For each row, the columns in which it is a total, such as that of sex for "Both sexes".
+    total_in = {row: frozenset(i for i in added if w.is_all_groups(label(row, i))) for row in rows}
     dropped = set()
-    for over in set(totals.values()) - {frozenset[int]()}:
-        rest = {row: tuple(w.fold(label(row, i)) for i in labels if i not in over) for row in rows}
-        divided = {rest[row] for row in rows if totals[row] < over}
-        dropped |= {row for row in rows if totals[row] == over and rest[row] in divided}
+    for summed in filter(None, set(total_in.values())):
+        kept_columns = [i for i in labels if i not in summed]
+        other_labels = {row: tuple(w.fold(label(row, i)) for i in kept_columns) for row in rows}
+        given_in_parts = {other_labels[row] for row in rows if total_in[row] < summed}
+        for row in rows:
+            if total_in[row] == summed and other_labels[row] in given_in_parts:
+                dropped.add(row)
     return [row for row in rows if row not in dropped]
 
 
@@ -48,16 +52,26 @@ def check_apart(label: Labels, column: Column, rows: list[int]) -> None:
     """Refuse to add up rows whose ages overlap."""
     if column.role != "stratum":
         return
-    ages = {text: span for row in rows if (span := _ages(text := label(row, column.index)))}
-    for (first, a), (second, b) in combinations(ages.items(), 2):
-        if max(a[0], b[0]) < min(a[1], b[1]) and w.key(first) != w.key(second):
+    texts = [label(row, column.index) for row in rows]
+    ages = {text: span for text in texts if (span := _ages(text))}
+    for first, second in combinations(ages, 2):
+        first_low, first_high = ages[first]
+        second_low, second_high = ages[second]
+        overlap = max(first_low, second_low) < min(first_high, second_high)
+        if overlap and w.key(first) != w.key(second):
             cause = f'the groups "{first}" and "{second}" overlap, so they cannot be added up'
             fix = f"Name those that do not overlap, as A+B, with {option_name('where')} instead."
             raise InputError(label.grid.place(rows[0], column.index), cause, fix)
 
 
 def _ages(text: str) -> tuple[int, int] | None:
-    if not (found := _AGES.fullmatch(w.fold(text))) or not any(found.group(1, 3, 4)):
+    """Give the lowest and highest age of a label such as "<5", "5-14" or "65+"."""
+    found = _AGES.fullmatch(w.fold(text))
+    if not found:
         return None
-    age = int(found[2])
-    return (0, age) if found[1] in ("<", "under") else (age, int(found[3] or OLDEST))
+    sign, age, last_age, open_end = found.groups()
+    if not (sign or last_age or open_end):
+        return None
+    if sign in ("<", "under"):
+        return 0, int(age)
+    return int(age), int(last_age or OLDEST)

@@ -15,6 +15,8 @@ _AROUND_AVERAGE = w.AVERAGE | w.TIME | w.REGION | w.vocabulary("% of per annual 
 
 @dataclass(frozen=True)
 class Labels:
+    """Gives the label in a cell, or the one that is carried down to it if it is blank."""
+
     grid: Grid
     carried: dict[tuple[int, int], str]
 
@@ -43,7 +45,8 @@ def is_summary(label: str) -> bool:
 def fill_labels(grid: Grid, columns: list[Column], rows: list[int]) -> Labels:
     """A label that is written once, over a block of finer labels, holds for the whole block."""
     labels = [column for column in columns if column.role in LABEL_ROLES]
-    carried, last = {}, {}
+    carried = {}
+    last = {}
     for row in rows:
         cells = [grid.cell(row, column.index).strip() for column in labels]
         for column, cell in zip(labels, cells, strict=True):
@@ -127,9 +130,11 @@ def _group(path: list[str], codes: tuple[str, ...]) -> RegionRows:
     if path[-1] and not is_summary(path[-1]):
         name = path[-1].rstrip("*†‡ ") or path[-1]
         # TabNet and others put a code before the name.
-        return RegionRows(name, False, (*codes, re.sub(r"^\d+\W+", "", name)))
+        return RegionRows(name, aliases=(*codes, re.sub(r"^\d+\W+", "", name)))
     bare_total = not path[-1] or len(w.words(path[-1])) == 1
-    return RegionRows(names[-1] if names and bare_total else [*filter(None, path)][-1], True, codes)
+    # A row that says only "Total" takes the name of the area that it is the total of.
+    name = names[-1] if names and bare_total else [*filter(None, path)][-1]
+    return RegionRows(name, is_total=True, aliases=codes)
 
 
 def has_numbers(grid: Grid, row: int, columns: list[Column]) -> bool:

@@ -59,7 +59,9 @@ def _is_data(row: list[str]) -> bool:
     cells = list(_cells(row).values())
     if any(map(is_number, cells)):
         return len(cells) > 1
-    return len(cells) > 1 and [c for c in cells if read_time(c).has_year] == cells[:1]
+    # A row without numbers may be that of a period whose counts are all missing.
+    periods = [cell for cell in cells if read_time(cell).has_year]
+    return len(cells) > 1 and periods == cells[:1]
 
 
 def _is_remark(row: list[str], in_body: bool = True) -> bool:
@@ -74,6 +76,7 @@ def _is_remark(row: list[str], in_body: bool = True) -> bool:
 
 
 def numbers_months(row: list[str]) -> bool:
+    """Whether the numbers in a row are 1 to 12, in that order."""
     return [c.strip().lstrip("0") for c in row if is_number(c)] == [str(n) for n in range(1, 13)]
 
 
@@ -129,7 +132,8 @@ def _is_level(row: list[str], below: list[str], left: int) -> bool:
         return True
     if len(set(cells.values())) == 1:
         return False
-    corner, under = cells[min(cells)], _cells(below).get(min(cells), "")
+    corner = cells[min(cells)]
+    under = _cells(below).get(min(cells), "")
     return under in ("", corner) or _CORNER.issuperset(w.words(corner))
 
 

@@ -42,9 +42,11 @@ def row_timer(
     used = with_year[:1] + [c for c in ranked if c not in with_year]
     for other in with_year[1:]:
         # Dates beside years are the periods only if they cut those years into parts.
-        pairs = {p for p in zip(read[used[0].index], read[other.index], strict=True) if p[1].days}
+        years = read[used[0].index]
+        both = zip(years, read[other.index], strict=True)
+        pairs = {(year, day) for year, day in both if day.days}
         inside = all(year.years[:1] == (day.days[0].year,) for year, day in pairs)
-        if len(used) == 1 and inside and len(pairs) > len(set(read[used[0].index])):
+        if len(used) == 1 and inside and len(pairs) > len(set(years)):
             used = [other]
     found = {}
     for n, row in enumerate(rows):

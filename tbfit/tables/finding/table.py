@@ -73,17 +73,20 @@ def parse_table(grid: Grid, options: Wanted, wanted: Sequence[str] | None) -> Ta
     headers = [column.header for column in columns]
     rows, kept = keep_rows(grid, headers, layout.body, options.where, label)
     split = strata_columns([c for c in columns if c.index not in kept], options.strata)
-    named = [
-        column_headed(grid, headers, h, option_name("add_up"))
-        for h in options.add_up
-        if w.key(h) != ROWS
+    to_add_up = [
+        column_headed(grid, headers, header, option_name("add_up"))
+        for header in options.add_up
+        if w.key(header) != ROWS
     ]
-    grouped = [columns[index] for index in dict.fromkeys([*split, *named])]
+    grouped = [columns[index] for index in dict.fromkeys([*split, *to_add_up])]
     if wrong := [column for column in grouped if column.role in ("time", "value")]:
         cause = f'"{wrong[0].header}" holds periods or numbers, not groups'
         raise InputError(grid.place(), cause, "Name a column of labels, such as sex, to add up.")
-    before, rows = rows, without_totals(columns, [column.index for column in grouped], rows, label)
-    whole = prod(groups for index, groups in kept.items() if columns[index].role != "time")
+    chosen_rows = rows
+    rows = without_totals(columns, [column.index for column in grouped], rows, label)
+    groups_in_whole = prod(
+        groups for index, groups in kept.items() if columns[index].role != "time"
+    )
     summed = [index for index, groups in kept.items() if groups > 1] + [c.index for c in grouped]
     columns = [
         replace(c, role="ignored") if c.index in summed and c.role != "time" else c
@@ -99,23 +102,12 @@ def parse_table(grid: Grid, options: Wanted, wanted: Sequence[str] | None) -> Ta
     across = list(dict.fromkeys(c.when for c in columns if c.role == "value"))
     if not across:
         raise InputError(grid.place(layout.header[-1]), "no column holds counts", SHAPE)
-    down, stated, notes = dict.fromkeys(map(in_row, rows)), NO_TIME, []
+    down = dict.fromkeys(map(in_row, rows))
+    stated = NO_TIME
+    notes: list[str] = []
     if not any(when.has_year for when in [*down, *across]):
-        levels = [[level] for level in dict.fromkeys(x for c in columns for x in c.levels)]
-        stated, where = (
-            (TimeLabel((options.year,)), "") if options.year else stated_time(grid, layout)
-        )
-        if any(when.within_year for when in [*down, *across]):
-            years = stated.years or tuple({day.year for day in stated.days})
-            stated = stated._replace(years=years, months=(), part=(), names="", days=())
-        elif stated.has_year and not any(matches(name, levels) for name in wanted or []):
-            _check_no_unknown_months(columns, grid.place(layout.header[0]))
-        notes += [f"The table's period is taken from {where}."] if where else []
-        if not stated.has_year and not all(
-            is_population(c.name) for c in columns if c.role == "value"
-        ):
-            fix = f"{SHAPE} If it is all of one year, give {option(year='YEAR')}."
-            raise InputError(grid.place(layout.header[-1]), "the table gives no years", fix)
+        within_year = any(when.within_year for when in [*down, *across])
+        stated, notes = _time_of_table(grid, layout, columns, options, wanted, within_year)
     elif options.year:
         notes.append(f"The table gives its own years, so the year {options.year} is not used.")
     stated = stated._replace(coded=bool(dhis2.roles(headers)))
@@ -142,6 +134,8 @@ def parse_table(grid: Grid, options: Wanted, wanted: Sequence[str] | None) -> Ta
     ]
     marked += [(row, c.index, label(row, c.index)) for c in used for row in rows]
     notes += period_footnotes(grid, marked, layout.footer)
+    around_table = set(range(len(grid.rows))) - {*layout.header, *layout.body}
+    dropped_rows = set(chosen_rows) - set(rows)
     return Table(
         grid=grid,
         options=options,
@@ -154,14 +148,46 @@ def parse_table(grid: Grid, options: Wanted, wanted: Sequence[str] | None) -> Ta
         time_of=time_of,
         periods=periods,
         added=summed + combos,
-        groups=0 if combos else whole,
+        groups=0 if combos else groups_in_whole,
         grouped=grouped,
         split=split,
-        outside=sorted(
-            {*range(len(grid.rows))} - {*layout.header, *layout.body} | {*before} - {*rows}
-        ),
+        outside=sorted(around_table | dropped_rows),
         notes=notes,
     )
+
+
+def _time_of_table(
+    grid: Grid,
+    layout: Layout,
+    columns: list[Column],
+    options: Wanted,
+    wanted: Sequence[str] | None,
+    within_year: bool,
+) -> tuple[TimeLabel, list[str]]:
+    """Find the period of a table whose rows and columns give no year, with a note on its source.
+
+    Args:
+        wanted: The names of the regions that the user asks for.
+        within_year: Whether the rows or columns give parts of a year, such as months.
+    """
+    if options.year:
+        stated = TimeLabel(years=(options.year,))
+        where = ""
+    else:
+        stated, where = stated_time(grid, layout)
+    if within_year:
+        years = stated.years or tuple({day.year for day in stated.days})
+        stated = stated._replace(years=years, months=(), part=(), names="", days=())
+    elif stated.has_year:
+        headings = [[level] for column in columns for level in column.levels]
+        if not any(matches(name, headings) for name in wanted or []):
+            _check_no_unknown_months(columns, grid.place(layout.header[0]))
+    only_population = all(is_population(c.name) for c in columns if c.role == "value")
+    if not stated.has_year and not only_population:
+        fix = f"{SHAPE} If it is all of one year, give {option(year='YEAR')}."
+        raise InputError(grid.place(layout.header[-1]), "the table gives no years", fix)
+    notes = [f"The table's period is taken from {where}."] if where else []
+    return stated, notes
 
 
 def _check_no_unknown_months(columns: list[Column], place: str) -> None:

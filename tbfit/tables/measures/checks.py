@@ -54,7 +54,8 @@ def _jumps(measure: str, series: list[Entry]) -> Iterator[str]:
     jumps = []
     for before, after in pairwise(series):
         scale = 1 if measure == "population" else after.period.days / before.period.days
-        low, high = min(before.upper * scale, after.upper), max(before.value * scale, after.value)
+        low = min(before.upper * scale, after.upper)
+        high = max(before.value * scale, after.value)
         sudden = after.period.start - before.period.end == DAY and high > JUMP_FACTOR * low
         if sudden and high - low > JUMP_DEVIATIONS * (high + low) ** 0.5:
             jumps.append(f"{after.period} (from {before.value:,.0f} to {after.value:,.0f})")
@@ -83,10 +84,12 @@ def _excesses(periods: dict[Period, dict[str, Entry]]) -> Iterator[str]:
 def _sums(periods: dict[Period, dict[str, Entry]]) -> Iterator[str]:
     found = defaultdict(list)
     for period, own in periods.items():
-        whole, names = ("cohort", OUTCOMES[1:]) if "cohort" in own else ("cases", OUTCOMES)
+        whole = "cohort" if "cohort" in own else "cases"
+        names = ("recovered", "deaths") if whole == "cohort" else OUTCOMES
         parts = tuple(name for name in names if name in own)
         if whole in own and "recovered" in parts and len(parts) > 1:
-            least, most = sum(own[p].value for p in parts), sum(own[p].upper for p in parts)
+            least = sum(own[part].value for part in parts)
+            most = sum(own[part].upper for part in parts)
             found[whole, parts].append((period, least, most, own[whole]))
     for (whole, parts), sums in found.items():
         # Only where the parts usually make up the whole is falling short of it a fault.

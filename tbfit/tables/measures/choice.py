@@ -58,7 +58,13 @@ def choose_measures(
     joined: bool,
     place: str,
 ) -> Choice:
-    """`series` has the spellings of each one's name, the fullest first."""
+    """Choose the series of each measure: first those that the user names, then by their names.
+
+    Args:
+        series: The spellings of each series' name, the fullest first.
+        captions: The title, the names of the sheet and the file, and any unit in the footer.
+        joined: Whether other tables are read too, so that this one need not have every measure.
+    """
     names = [spellings[0] for spellings in series]
     if options.cumulative:
         names = [re.sub(r"(?i)cumulative", "", name).strip() or UNNAMED for name in names]
@@ -176,7 +182,8 @@ def _only_candidate(
 
 def _check_captions(captions: Sequence[str], name: str, measure: str, place: str) -> None:
     for line in (line for caption in captions for line in caption.splitlines()):
-        kind, said = kind_of(line.replace("%", "") if named_in(name) else line), set(w.words(line))
+        kind = kind_of(line.replace("%", "") if named_in(name) else line)
+        said = set(w.words(line))
         says_counts = NUMBER & set(w.words(name)) or kind == "doubtful" or said & {"and", "number"}
         if kind and not (named_in(name) and says_counts):
             cause = f'"{line[:100]}" says that the table holds {KINDS[kind]}, not counts'
@@ -198,7 +205,8 @@ def _not_evident(
 ) -> InputError:
     """`found` are the series of the other measures."""
     able = [name for name in names if can_be(measure, name)]
-    words, proposals = set[str]().union(*map(qualifiers, able)), []
+    words = {word for name in able for word in qualifiers(name)}
+    proposals = []
     relapses = any("relaps" in w.fold(name) for name in able)
     if len(able) > 1 and (words or relapses) and any(words <= way for way in DIVISIONS):
         proposals.append(propose("If they do not overlap", columns={measure: "+".join(able)}))
@@ -232,11 +240,10 @@ def _no_counts(kinds: dict[str, str], place: str) -> InputError:
         return InputError(place, "the table has no column of numbers", USE_COUNTS)
     held = {kind: [name for name in kinds if kinds[name] == kind] for kind in kinds.values()}
     said = " and ".join(f"{KINDS[kind]}, not counts: {w.listed(own)}" for kind, own in held.items())
-    proposals = [
-        _if_counts(
-            "deaths" if "mortali" in w.fold(name) else measure_of(name) or "cases", name, name
-        )
-        for name in held.get("doubtful", [])
-        if "prevalen" not in w.fold(name)
-    ]
+    proposals = []
+    for name in held.get("doubtful", []):
+        if "prevalen" in w.fold(name):
+            continue
+        measure = "deaths" if "mortali" in w.fold(name) else measure_of(name) or "cases"
+        proposals.append(_if_counts(measure, name, name))
     return AdvisedError(place, f"the table holds {said}", USE_COUNTS, *proposals)

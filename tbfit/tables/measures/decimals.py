@@ -46,6 +46,8 @@ def decimal_marks(table: Table) -> dict[int, DecimalMarks]:
         unknown = DecimalMarks("comma", ".", semicolons or max(digits, default=0) == 3)
     else:
         unknown = DecimalMarks("point", "," if semicolons else "")
-    return {
-        i: DecimalMarks(mark) if (mark := own or default) else unknown for i, own in shown.items()
-    }
+    marks = {}
+    for index, own in shown.items():
+        mark = own or default
+        marks[index] = DecimalMarks(mark) if mark else unknown
+    return marks

@@ -16,13 +16,15 @@ from tbfit.tables.periods.parse import read_time
 
 def account(table: Table, rows: Collection[int], read: set[Cell]) -> list[str]:
     """Notes on the numbers in `rows`, and around the table, that are not among those `read`."""
-    grid, labels = table.grid, {*table.added, *(c.index for c in table.time_columns)}
+    grid = table.grid
+    labels = {*table.added, *(column.index for column in table.time_columns)}
     columns = [
         c
         for c in table.columns
         if c.index not in labels and c.role not in ("region", "code", "indicator", "time")
     ]
-    read_rows, read_columns = {row for row, _ in read}, {column for _, column in read}
+    read_rows = {row for row, _ in read}
+    read_columns = {column for _, column in read}
     totals: dict[str, None] = {}
     others: dict[str, None] = {}
     for row in sorted(rows):
@@ -38,18 +40,24 @@ def account(table: Table, rows: Collection[int], read: set[Cell]) -> list[str]:
                 name = f'"{name}"' if name else f"column {letter(column.index)}"
             elif row not in read_rows:
                 texts = [text for text in grid.rows[row] if not is_number(text)]
-                name = (
-                    f'"{" ".join(own)}"'
-                    if (own := indicator_of(table, row))
-                    and not any(own == indicator_of(table, r) for r in read_rows)
-                    else f"row {row + 1}"
-                )
+                name = _row_name(table, row, read_rows)
             else:
                 name = f"cell {letter(column.index)}{row + 1}"
-            (totals if any(map(is_summary, texts)) else others)[name] = None
+            if any(map(is_summary, texts)):
+                totals[name] = None
+            else:
+                others[name] = None
     for row in table.outside:
         if any(is_number(cell) and not read_time(cell).has_year for cell in grid.rows[row]):
             others[f"row {row + 1}"] = None
     sheet = f' on the sheet "{grid.sheet}"' if grid.sheet else ""
     notes = {f"Not read{sheet}": others, f"Totals{sheet}, which are not counted": totals}
     return [f"{what}: {w.listed(names, '')}." for what, names in notes.items() if names]
+
+
+def _row_name(table: Table, row: int, read_rows: set[int]) -> str:
+    """Name an unread row by its indicator, unless another row of that indicator is read."""
+    indicator = indicator_of(table, row)
+    if indicator and not any(indicator == indicator_of(table, other) for other in read_rows):
+        return f'"{" ".join(indicator)}"'
+    return f"row {row + 1}"

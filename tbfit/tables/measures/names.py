@@ -84,6 +84,7 @@ def kind_of(name: str) -> str:
 
 
 def named_in(text: str) -> list[str]:
+    """List the measures for which a text has a word."""
     said = set(w.words(text))
     return [measure for measure, synonyms in SYNONYMS.items() if said & synonyms]
 
@@ -97,6 +98,7 @@ def measure_of(name: str) -> str | None:
 
 
 def qualifiers(name: str) -> set[str]:
+    """Give the words of a name that may make it a part of a measure, such as "male"."""
     others = set(w.words(name)).difference(NEUTRAL, *SYNONYMS.values())
     if measure_of(name) == "population":
         return {x for x in others if not (x.isdecimal() or x == "census" or _ESTIMATE.match(x))}
@@ -128,7 +130,8 @@ def can_be(measure: str, name: str) -> bool:
 
 def with_bounds(names: Sequence[str]) -> set[int]:
     """The series that are estimates by their bounds: each pair of those, and the one before it."""
-    found, said = set(), [set(w.words(name)) for name in names]
+    found = set()
+    said = [set(w.words(name)) for name in names]
     for i in range(1, len(names) - 1):
         ends = said[i] ^ said[i + 1]
         if len(ends) == 2 and ends & _LOWER and ends & _UPPER:

@@ -126,7 +126,9 @@ def _about_step(step: Step, people: list[Entry]) -> Oddity:
 
 def _count_slips(series: list[_Count], fitted: list[Entry]) -> Iterator[tuple[str, Oddity]]:
     """Yield each slip with its measure. Its start is that of the fitted period that holds it."""
-    for index, count in enumerate(series if len(series) > 2 else []):
+    if len(series) < 3:
+        return
+    for index, count in enumerate(series):
         entry = count.entry
         first = min(max(index - 1, 0), len(series) - 3)
         beside = [other for other in series[first : first + 3] if other is not count]

@@ -51,7 +51,9 @@ def reshape(table: Table, plan: Plan, rows: list[int]) -> Extract:
 
     def entry(row: int, column: Column, measure: str, period: Period | None) -> Entry | None:
         amount = _amount(table, plan, row, column, measure, notes)
-        return amount and Entry(measure, period or ANY_TIME, *amount, table.grid, row, column.index)
+        if amount is None:
+            return None
+        return Entry(measure, period or ANY_TIME, *amount, table.grid, row, column.index)
 
     for row in rows:
         when, is_sum = _row_time(table, plan, row)
@@ -59,7 +61,8 @@ def reshape(table: Table, plan: Plan, rows: list[int]) -> Extract:
             continue
         indicator = indicator_of(table, row)
         group = tuple(w.fold(table.label(row, index)) for index in table.added)
-        group += (str(row),) if by_row else ()
+        if by_row:
+            group += (str(row),)
         in_row = {}
         for column in plan.values:
             series = (indicator, column.parts)
@@ -90,14 +93,16 @@ def reshape(table: Table, plan: Plan, rows: list[int]) -> Extract:
         notes |= dict.fromkeys(more + compare_parts(table, entries, parts))
     for column in plan.undated:
         people = [e for row in rows if (e := entry(row, column, "population", None))]
-        entries += [population_of(people, notes, bool(table.added))] if people else []
+        if people:
+            entries.append(population_of(people, notes, grouped=bool(table.added)))
     return Extract(entries, [*notes, *_lone_groups(table, rows)])
 
 
 def _amount(
     table: Table, plan: Plan, row: int, column: Column, measure: str, notes: dict[str, None]
 ) -> Bounds | None:
-    grid, marks = table.grid, plan.decimals[column.index]
+    grid = table.grid
+    marks = plan.decimals[column.index]
     cell = grid.cell(row, column.index)
     zeros = {"-": table.options.dash_is_zero, "": table.options.blank_is_zero}
     if zeros.get(w.fold(cell)) and is_count(measure):
@@ -106,10 +111,10 @@ def _amount(
         if not marks.likely:
             cause = f'"{w.tidy(cell)}" may be in the thousands or have three decimals'
             raise AdvisedError(grid.place(row, column.index), cause, "", *marks.proposals())
-        fraction = option(**marks.proposals()[1].options)
-        notes[
-            f"Numbers such as 1{marks.doubt}234 are read as 1234. For fractions give {fraction}."
-        ] = None
+        _, as_fraction = marks.proposals()
+        fix = option(**as_fraction.options)
+        note = f"Numbers such as 1{marks.doubt}234 are read as 1234. For fractions give {fix}."
+        notes[note] = None
     return read_cell(grid, row, column.index, measure, marks.decimal)
 
 
@@ -122,6 +127,7 @@ def _quietly(read: Callable[..., Entry | None], *cell: object) -> Entry | None:
 
 
 def _summed_in(column: Column, in_row: dict[str, tuple[str, ...]]) -> list[str]:
+    """List those of a row's measures that a column of totals adds up."""
     own = set(w.words(column.name)) - w.TOTAL
     named = [m for m, parts in in_row.items() if own == set(w.words(" ".join(parts)))]
     return named or (list(in_row) if len(in_row) == 1 and not own else [])
@@ -138,7 +144,9 @@ def _row_time(table: Table, plan: Plan, row: int) -> tuple[TimeLabel | None, boo
     if not when.is_time:
         labels += [text for text in table.grid.rows[row] if text and not text.isdecimal()]
     if label := next(filter(is_summary, labels), None):
-        return (when.joined(split_time(label)[0]), True) if w.is_total(label) else (None, False)
+        if not w.is_total(label):  # an average, say
+            return None, False
+        return when.joined(split_time(label)[0]), True
     if not has_numbers(table.grid, row, plan.values) or is_column_sum(table, row):
         return None, False
     column, text = unread[0]

@@ -15,6 +15,7 @@ LEAST_LAST = 20  # smaller counts climb steadily by chance
 # A running total after n periods is about n times the first. Real counts do not grow by this share
 # of that, year after year.
 NEARLY = 0.7
+CLEAR_GROWTH = 3  # so many times the first count is enough, however many periods follow it
 BEYOND_CHANCE = 4  # standard deviations of the difference of two Poisson counts
 
 
@@ -24,7 +25,10 @@ def own_counts(entries: list[Entry], cumulative: bool | None) -> list[Entry]:
     others: list[Entry] = []
     for entry in sorted(entries, key=lambda entry: entry.period):
         in_year = is_count(entry.measure) and entry.period != entry.period.year
-        (years[entry.measure, entry.period.year] if in_year else others).append(entry)
+        if in_year:
+            years[entry.measure, entry.period.year].append(entry)
+        else:
+            others.append(entry)
     if cumulative:
         return others + [entry for own in years.values() for entry in _differences(own)]
     cases = [own for (m, _), own in years.items() if m == "cases" and len(own) >= LEAST_PARTS]
@@ -72,25 +76,27 @@ def _dips(year: list[Entry]) -> list[Entry]:
 
 
 def _climbs(year: list[Entry]) -> bool:
+    """Whether a year's counts grow about as a running total would."""
     first, last = year[0], year[-1]
-    times = (last.period.end - last.period.year_start) / (
-        first.period.end - first.period.year_start + DAY
-    )
+    time_to_first = first.period.end - first.period.year_start + DAY
+    time_to_last = last.period.end - last.period.year_start
+    least_growth = min(NEARLY * (time_to_last / time_to_first), CLEAR_GROWTH)
     # A report may correct the one before it, once in a year or once in a quarter of its months.
     steady = len(_dips(year)) <= len(year) // 4
-    return (
-        steady and last.value > first.value and last.value >= min(NEARLY * times, 3) * first.value
-    )
+    return steady and last.value > first.value and last.value >= least_growth * first.value
 
 
 def _differences(year: list[Entry]) -> list[Entry]:
     """After a missing report, the next one covers both periods."""
-    found = [year[0]._replace(period=year[0].period._replace(start=year[0].period.year_start))]
+    first = year[0]
+    since_new_year = first.period._replace(start=first.period.year_start)
+    found = [first._replace(period=since_new_year)]
     for before, entry in pairwise(year):
         if entry.upper < before.value or entry.period.start <= before.period.end:
             cause = f"the running total of {entry.period} is below that of {before.period}"
             raise InputError(entry.grid.place(entry.row, entry.column), cause, CORRECT_IT)
         period = entry.period._replace(start=before.period.end + DAY)
-        least, most = max(entry.value - before.upper, 0), entry.upper - before.value
+        least = max(entry.value - before.upper, 0)
+        most = entry.upper - before.value
         found.append(entry._replace(period=period, value=least, upper=most))
     return found

@@ -43,7 +43,8 @@ def _clash(entry: Entry, fault: str, other: Entry) -> InputError:
     if other.grid is not entry.grid:
         also = f"{other.grid.place(other.row)}, with other {entry.measure}"
     elif other.row == entry.row:
-        also, column = f"column {letter(other.column)}", entry.column
+        also = f"column {letter(other.column)}"
+        column = entry.column
     else:
         also = f"row {other.row + 1}"
     cause = f"{entry.period} {fault} (also in {also})"
@@ -54,14 +55,16 @@ def _clash(entry: Entry, fault: str, other: Entry) -> InputError:
 
 
 def _without_totals(series: list[Entry], notes: list[str]) -> list[Entry]:
-    nests: list[tuple[Entry, list[Entry]]] = []
+    """Where a period is given beside its parts, keep either that total or the parts."""
+    nests: list[tuple[Entry, list[Entry]]] = []  # each longest period, with those inside it
     for entry in series:
         if not nests or entry.period.start > nests[-1][0].period.end:
             nests.append((entry, []))
-        elif entry.period.end <= nests[-1][0].period.end:
-            nests[-1][1].append(entry)
-        else:
-            raise _clash(entry, f"overlaps {nests[-1][0].period}", nests[-1][0])
+            continue
+        whole, inside = nests[-1]
+        if entry.period.end > whole.period.end:
+            raise _clash(entry, f"overlaps {whole.period}", whole)
+        inside.append(entry)
     kept = []
     for whole, inside in nests:
         if not inside or whole.measure == "population":
@@ -71,7 +74,7 @@ def _without_totals(series: list[Entry], notes: list[str]) -> list[Entry]:
         total = added(parts)
         agree = total.value <= whole.upper and whole.value <= total.upper
         # A total that only repeats the sum of some months says nothing of the other months.
-        use_parts = whole.value <= total.upper or _fill(parts, whole.period)
+        use_parts = whole.value <= total.upper or _cover(parts, whole.period)
         kept += parts if use_parts else [whole]
         if not agree:
             notes.append(
@@ -82,7 +85,8 @@ def _without_totals(series: list[Entry], notes: list[str]) -> list[Entry]:
     return kept
 
 
-def _fill(parts: list[Entry], period: Period) -> bool:
+def _cover(parts: list[Entry], period: Period) -> bool:
+    """Whether these parts, which do not overlap, make up the whole period."""
     inside = period.start <= parts[0].period.start and parts[-1].period.end <= period.end
     return inside and sum(part.period.days for part in parts) == period.days
 
@@ -100,7 +104,7 @@ def to_years(entries: list[Entry]) -> Extract:
                 middle = year.start + (year.end - year.start) / 2
                 nearest = min(parts, key=lambda part: abs(part.period.start - middle))
                 kept.append(nearest._replace(period=year))
-            elif _fill(parts, year):
+            elif _cover(parts, year):
                 kept.append(added(parts)._replace(period=year))
             else:
                 share = 12 * sum(part.period.days for part in parts) / year.days

@@ -64,7 +64,8 @@ def other_subject(grid: Grid) -> tuple[str, Subject] | None:
     for name in (grid.sheet, PurePath(grid.file).stem):
         said = w.words(name)
         has_cases = "cases" in named_in(name)
-        for subject in [] if _MIXED.intersection(said) else _SUBJECTS:
+        subjects = () if _MIXED.intersection(said) else _SUBJECTS
+        for subject in subjects:
             # "MDR cases" are a kind of cases, whereas "cases, deaths" is a list.
             is_list = has_cases and subject.measure in ("deaths", "recovered")
             if subject.pattern.search(" ".join(said)) and not is_list:

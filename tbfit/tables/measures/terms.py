@@ -34,27 +34,33 @@ def add_terms(
 ) -> list[Entry]:
     """`series` says how many series add up to each measure."""
     entries: list[Entry] = []
-    incomplete, fewer, blank = defaultdict(list), set(), []
-    strict = bool(table.grouped or table.options.add_up)
+    incomplete: dict[str, list[Period]] = defaultdict(list)
+    fewer: set[Period] = set()
+    blank: list[Period] = []
+    adds_groups = bool(table.grouped or table.options.add_up)
     most = max(map(len, terms.values()), default=0)
     for (measure, period), own in terms.items():
         found = [term.entry for term in own if term.entry]
-        first: dict[object, Term] = {}
-        doubled = [(a, b) for b in own if (a := first.setdefault(b.part, b)) is not b]
-        for a, b in doubled:
-            _check_repeat(table, terms, period, a, b)
+        needed = max(series[measure] * table.groups, 1)
+        if adds_groups:  # then no group that has a row may be blank
+            needed = max(needed, len(own))
+        doubled = _doubled(own)
+        for first, second in doubled:
+            _check_repeat(table, terms, period, first, second)
         for column in table.grouped:
             check_apart(table.label, column, [term.row for term in own])
         if twice := [[a.entry, b.entry] for a, b in doubled if a.entry and b.entry]:
             # Both are handed on, to be refused where all doubled periods are.
             entries += twice[0]
-        elif measure == "population" and strict and found:
+        elif measure == "population" and adds_groups and found:
             entries.append(population_of(found, notes, grouped=True))
-        elif len(found) >= max(series[measure] * table.groups, strict * len(own), 1):
-            entries += [added(found) if found[1:] else found[0], *_by_stratum(table, found)]
-            if found[1:] and not table.groups:
+        elif len(found) >= needed:
+            entries.append(added(found) if len(found) > 1 else found[0])
+            entries.extend(_by_stratum(table, found))
+            if len(found) > 1 and not table.groups:
                 notes["DHIS2's option combinations are added up."] = None
-            fewer |= {period} if strict and measure == "cases" and 1 < len(own) < most else set()
+            if adds_groups and measure == "cases" and 1 < len(own) < most:
+                fewer.add(period)
         elif found:
             incomplete[measure].append(period)
         elif measure == "cases":
@@ -66,16 +72,28 @@ def add_terms(
         notes[f"Fewer rows are added up in {w.listed(sorted(fewer), '')} than elsewhere."] = None
     counted = [entry.period for entry in entries if entry.measure == "cases"]
     if counted and blank:
-        start, end = min(counted).start, max(period.end for period in counted)
+        start = min(counted).start
+        end = max(period.end for period in counted)
         if ends := sorted(period for period in blank if period.end < start or period.start > end):
             notes[f"No count of cases is given for {w.listed(ends, '')}."] = None
     return entries
 
 
+def _doubled(terms: list[Term]) -> list[tuple[Term, Term]]:
+    """Pair each term that repeats a part with the first term of that part."""
+    firsts: dict[object, Term] = {}
+    pairs = []
+    for term in terms:
+        first = firsts.setdefault(term.part, term)
+        if first is not term:
+            pairs.append((first, term))
+    return pairs
+
+
 def population_of(found: list[Entry], notes: dict[str, None], grouped: bool) -> Entry:
     """One figure repeated in each row is that of the whole. Groups' own figures are added up."""
     if len({entry.value for entry in found}) == 1:
-        if found[1:] and grouped:
+        if len(found) > 1 and grouped:
             notes["Every group has the same population, so it is taken to be that of all."] = None
         return added(found)._replace(value=found[0].value, upper=found[0].upper)
     if not grouped:
@@ -96,7 +114,8 @@ def _by_stratum(table: Table, found: list[Entry]) -> Iterator[Entry]:
 
 def _check_repeat(table: Table, terms: Terms, period: Period, first: Term, second: Term) -> None:
     """Say why two rows give one period, where the table shows why."""
-    place, also = table.grid.place(second.row), f"{period} is also in row {first.row + 1}"
+    place = table.grid.place(second.row)
+    also = f"{period} is also in row {first.row + 1}"
     for column in table.with_role("stratum", "region"):
         a, b = (w.tidy(table.label(term.row, column.index)) for term in (first, second))
         if column.role == "region" and a != b and w.key(a) == w.key(b):
@@ -129,17 +148,16 @@ def _check_repeat(table: Table, terms: Terms, period: Period, first: Term, secon
 
 
 def _for_groups(column: Column, groups: list[str]) -> Iterator[Proposal]:
-    said, header = set(w.words(column.header)), column.header
+    header = column.header
+    said = set(w.words(header))
     tb = [group for group in groups if w.TB & set(w.words(group))]
     whole = [group for group in groups if w.is_all_groups(group)]
     if len(tb) == 1 and w.TB.issuperset(w.words(tb[0])):
         yield propose("For TB", where={header: tb[0]})
     elif said & w.DISEASE or (tb and len(tb) + len(whole) < len(groups) and not said & w.STRATUM):
-        yield from (
-            propose("If this is all TB", where={header: g})
-            for g in tb
-            if len(tb) == 1 or g in whole
-        )
+        for group in tb:
+            if len(tb) == 1 or group in whole:
+                yield propose("If this is all TB", where={header: group})
     elif whole:
         yield propose("For their total", where={header: whole[0]})
     elif not said & w.INDICATOR:

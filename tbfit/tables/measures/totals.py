@@ -12,7 +12,7 @@ from tbfit.tables.periods.spans import Period
 
 # One equal cell can be chance, and so can a match with a single other row.
 FEWEST_FOR_A_SUM = 2
-LONGEST_YEAR_DAYS = 371
+LONGEST_YEAR_DAYS = 371  # 53 weeks
 
 
 class Total(NamedTuple):
@@ -20,6 +20,12 @@ class Total(NamedTuple):
     # What it adds up: its "row" or its "column".
     along: str
     period: Period | None
+
+    @property
+    def line(self) -> tuple[str, str, int]:
+        """The measure, and the row or column in which the parts of this total stand."""
+        index = self.entry.row if self.along == "row" else self.entry.column
+        return self.entry.measure, self.along, index
 
 
 def _agrees(total: Entry, parts: list[Entry]) -> bool:
@@ -29,25 +35,31 @@ def _agrees(total: Entry, parts: list[Entry]) -> bool:
 
 def compare_totals(entries: list[Entry], totals: list[Total]) -> Extract:
     """The entries, with any year that only its total gives, and notes on totals that are off."""
+    if not totals:
+        return Extract(list(entries), [])
     lines = defaultdict(list)
-    for entry in entries if totals else []:
+    for entry in entries:
         lines[entry.measure, "row", entry.row].append(entry)
         lines[entry.measure, "column", entry.column].append(entry)
-    last = {(t.entry.measure, t.along, getattr(t.entry, t.along)): t for t in totals}
-    years = {(entry.measure, entry.period.year) for entry in entries} if totals else set()
-    alone, wrong = [], defaultdict(list)
-    for total in (total for total in totals if is_count(total.entry.measure)):
-        entry, along, period = total
-        line = (entry.measure, along, getattr(entry, along))
+    last_total = {total.line: total for total in totals}
+    years = {(entry.measure, entry.period.year) for entry in entries}
+    alone = []
+    wrong = defaultdict(list)
+    for total in totals:
+        entry, _, period = total
+        if not is_count(entry.measure):
+            continue
         # A formula shows 0 over cells that are still blank.
         if period and (entry.measure, period.year) not in years and entry.value:
-            alone += [entry] if period == period.year and period.days <= LONGEST_YEAR_DAYS else []
+            if period == period.year and period.days <= LONGEST_YEAR_DAYS:
+                alone.append(entry)
             years.add((entry.measure, period.year))
             continue
-        every = lines[line]
-        inside = [e for e in every if period and period.start <= e.period.start <= period.end]
-        candidates = [count_once(c).entries for c in (inside, every if last[line] is total else [])]
-        candidates = [parts for parts in candidates if parts]
+        # A total sums the entries of its own period. The last in a line may sum the whole line.
+        in_line = lines[total.line]
+        inside = [e for e in in_line if period and period.start <= e.period.start <= period.end]
+        readings = [inside, in_line] if last_total[total.line] is total else [inside]
+        candidates = [count_once(parts).entries for parts in readings if parts]
         if candidates and not any(_agrees(entry, parts) for parts in candidates):
             told = f"{added(candidates[0]).value:,.0f} against {entry.value:,.0f}"
             wrong[entry.measure].append(f"{period or 'all periods'} ({told})")

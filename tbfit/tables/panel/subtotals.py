@@ -82,7 +82,7 @@ def _rows(regions: list[Region]) -> list[_Row]:
 def _is_subtotal(row: _Row, rows: list[_Row], sizes: dict[str, float]) -> bool:
     region = row.region
     others = [other for other in rows if other is not row]
-    siblings = [other for other in others if region.parent == other.region.parent != ""]
+    siblings = [other for other in others if region.parent and other.region.parent == region.parent]
     if siblings and _core(region.name) == _core(region.parent):
         compared = _compare(row.cases, [sibling.cases for sibling in siblings])
         # A capital often has its zone's name, but is not called a zone. A district may be missing.
@@ -112,6 +112,7 @@ def _is_larger_area(name: str) -> bool:
 def _runs(row: _Row, rows: list[_Row]) -> Iterator[list[_Row]]:
     """Yield the rows just above or below this one that add up to its first or last count."""
     position = next(index for index, other in enumerate(rows) if other is row)
+    is_larger_area = _is_larger_area(row.region.name)
     for period in {min(row.cases), max(row.cases)}:
         total = row.cases[period]
         for neighbours in (rows[position + 1 :], rows[:position][::-1]):
@@ -124,7 +125,7 @@ def _runs(row: _Row, rows: list[_Row]) -> Iterator[list[_Row]]:
                     with_cases += 1 if entry.upper else 0
                 if least > total.upper or not total.value:
                     break
-                is_zone = _is_larger_area(row.region.name) > _is_larger_area(other.region.name)
+                is_zone = is_larger_area and not _is_larger_area(other.region.name)
                 if most >= total.value and (with_cases >= FEWEST_FOR_A_SUM or is_zone):
                     yield neighbours[:length]
 
@@ -134,7 +135,8 @@ def _compare(total: dict[Period, Entry], parts: list[dict[Period, Entry]]) -> li
     compared = []
     for period, entry in sorted(total.items()):
         if terms := [part[period] for part in parts if period in part]:
-            least, most = sum(term.value for term in terms), sum(term.upper for term in terms)
+            least = sum(term.value for term in terms)
+            most = sum(term.upper for term in terms)
             compared.append(_Comparison(entry, least, most))
     return compared
 
@@ -183,7 +185,8 @@ def _block_of_sums(rows: list[_Row]) -> set[str]:
         length = min(range(1, len(rows) + 1), key=lambda n: abs(running[n - 1] - half), default=0)
         zones, districts = ordered[:length], ordered[length:]
         if FEWEST_FOR_A_SUM <= len(zones) < len(districts):
-            cases, people = _summed([z.cases for z in zones]), _summed([z.people for z in zones])
+            cases = _summed([zone.cases for zone in zones])
+            people = _summed([zone.people for zone in zones])
             together = _Row(zones[0].region, cases, people)
             if _log_odds_of_sum(together, districts) > LOG_ODDS_NEEDED + log(len(rows)):
                 return {zone.region.name for zone in zones}

@@ -46,7 +46,9 @@ def tried(error: InputError, options: Wanted, read: Callable[[Wanted], object]) 
         return error
     advice: list[str] = []
     for condition, given in error.proposals[:MOST_TRIED]:
-        if len(advice) < MOST_SHOWN and (found := next(_working(given, options, read, 1), None)):
+        if len(advice) == MOST_SHOWN:
+            break
+        if found := next(_working(given, options, read, step=1), None):
             advice.append(f"{condition}, give {option(**found)}.")
     fix = " ".join([*advice, error.fix]).strip() or "Correct the table."
     return InputError(error.place, error.cause, fix)
@@ -59,8 +61,10 @@ def _working(
     try:
         read(options.model_copy(update=_merged(dict(options), given)))
     except AdvisedError as error:
+        if step >= MOST_STEPS:
+            return
         # Only a choice of rows can be made for the user; the others rest on what they know.
-        for _, more in error.proposals[:MOST_TRIED] if step < MOST_STEPS else ():
+        for _, more in error.proposals[:MOST_TRIED]:
             if more.keys() <= {"add_up", "where"} or len(error.proposals) == 1:
                 yield from _working(_merged(given, more), options, read, step + 1)
     except InputError:
@@ -74,5 +78,7 @@ def _merged(old: dict[str, Any], new: dict[str, Any]) -> dict[str, Any]:
     for name, value in new.items():
         if isinstance(value, dict):
             value = old.get(name, {}) | value
-        merged[name] = [*old.get(name, []), *value] if name == "add_up" else value
+        elif name == "add_up":
+            value = [*old.get(name, []), *value]
+        merged[name] = value
     return merged

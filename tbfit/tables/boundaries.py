@@ -65,15 +65,24 @@ def _names(feature: dict[str, Any]) -> dict[str, str]:
 def _rings(geometry: dict[str, Any]) -> Iterator[np.ndarray]:
     for part in geometry.get("geometries", []):
         yield from _rings(part)
-    kind, points = geometry.get("type"), geometry.get("coordinates", [])
-    for polygon in [points] if kind == "Polygon" else points if kind == "MultiPolygon" else []:
-        for number, ring in enumerate(own for own in polygon if len(own) > 2):
+    coordinates = geometry.get("coordinates", [])
+    if geometry.get("type") == "Polygon":
+        polygons = [coordinates]
+    elif geometry.get("type") == "MultiPolygon":
+        polygons = coordinates
+    else:
+        return
+    for polygon in polygons:
+        rings = [ring for ring in polygon if len(ring) > 2]
+        for number, ring in enumerate(rings):
             xy = np.array([point[:2] for point in ring], float).reshape(len(ring), 2)
             if not np.isfinite(xy).all():
                 raise ValueError
             xy = _unbroken(xy)
+            # By the shoelace formula, the area of an anticlockwise ring is positive.
             anticlockwise = xy[:-1, 0] @ xy[1:, 1] > xy[1:, 0] @ xy[:-1, 1]
-            yield xy if anticlockwise == (number == 0) else xy[::-1]
+            is_outer = number == 0
+            yield xy if anticlockwise == is_outer else xy[::-1]
 
 
 def _unbroken(ring: np.ndarray) -> np.ndarray:

@@ -124,12 +124,15 @@ class Counts:
 
     @classmethod
     def from_stored(cls, stored: StoredCounts) -> Self:
-        rows = [(*row[:4], np.inf if row[4] is None else row[4]) for row in stored.table]
-        lists: dict[str, Any] = {
-            name: tuple(value) for name, value in stored if isinstance(value, list)
+        rows = [
+            (start, end, measure, value, np.inf if upper is None else upper)
+            for start, end, measure, value, upper in stored.table
+        ]
+        fields: dict[str, Any] = {
+            name: tuple(value) if isinstance(value, list) else value for name, value in stored
         }
-        lists["table"] = tidy_table(rows)
-        return cls(**dict(stored) | lists)
+        fields["table"] = tidy_table(rows)
+        return cls(**fields)
 
 
 def counts_table(regions: Iterable[StoredCounts]) -> "pd.DataFrame":
@@ -142,7 +145,11 @@ def counts_table(regions: Iterable[StoredCounts]) -> "pd.DataFrame":
         upper = np.inf if upper is None else upper
         return f"{value:.0f} to {upper:.0f}" if value else f"<{upper + 1:.0f}"
 
-    rows = [(own.region, *row[:3], shown(*row[3:])) for own in regions for row in own.table]
+    rows = [
+        (counts.region, start, end, measure, shown(value, upper))
+        for counts in regions
+        for start, end, measure, value, upper in counts.table
+    ]
     return pd.DataFrame(rows, columns=["region", "start", "end", "measure", "value"])
 
 

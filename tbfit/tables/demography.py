@@ -99,7 +99,8 @@ def with_series(
         if not name_columns and not source.row:
             rows = table.rows  # a table that names no region serves them all
         # The World Bank lacks some countries. The model then assumes the series, and says so.
-        may_lack = counts.code and not source.row and SERIES[measure].per == 100
+        is_percentage = SERIES[measure].per == 100
+        may_lack = counts.code and not source.row and is_percentage
         if rows or may_lack:
             values = _values(table, rows, value_column, measure)
             every = [*map(tuple, counts.table.to_numpy()), *values]

@@ -43,7 +43,11 @@ def _load(members: list[Member]) -> Extract:
     for source, region in members:
         loaded, more = region.load()
         if (edition := source.edition) is not None:
-            old = {e.measure for e in loaded if editions.setdefault(e[:2], edition) > edition}
+            # The newest edition comes first, so it is the one that is recorded.
+            old = set()
+            for entry in loaded:
+                if editions.setdefault((entry.measure, entry.period), edition) > edition:
+                    old.add(entry.measure)
             if old:
                 loaded = [entry for entry in loaded if entry.measure not in old]
                 more = [f"Two downloads hold {listed(sorted(old), '')}; the newer one is used."]

@@ -109,8 +109,10 @@ class FileOptions(BaseModel):
 
     @property
     def first_month(self) -> int:
-        """Of the year that these options give; January if they give none."""
-        return self.year_starts or (self.year_ends or 0) % 12 + 1
+        """The first month of the year that these options give; January if they give none."""
+        if self.year_ends and not self.year_starts:
+            return self.year_ends % 12 + 1
+        return self.year_starts or 1
 
     @property
     def named_after_end(self) -> bool:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from tbfit.errors import InputError
 from tbfit.tables.advice import AdvisedError, propose, tried
-from tbfit.tables.counts import Counts, ShortCounts, tidy_table
+from tbfit.tables.counts import Counts, Row, ShortCounts, tidy_table
 from tbfit.tables.entries import Entry, NoCountsError, is_count
 from tbfit.tables.gathering import account, corrections_of, gather
 from tbfit.tables.measures.checks import check
@@ -85,12 +85,12 @@ def read_all(
     fixes: dict[str, str] = {}  # regions often share a fault, whose advice is tried once
     for name, fault in reading.regions.items():
         if isinstance(fault, AdvisedError):
-            if (kind := repr([fault.proposals, fault.fix])) not in fixes:
-                fixes[kind] = tried(
-                    fault, wanted, partial(_attempt, opened, [name] if name else None)
-                ).fix
+            advice = repr([fault.proposals, fault.fix])
+            if advice not in fixes:
+                attempt = partial(_attempt, opened, [name] if name else None)
+                fixes[advice] = tried(fault, wanted, attempt).fix
             error_kind = NoCountsError if isinstance(fault, NoCountsError) else InputError
-            reading.regions[name] = error_kind(fault.place, fault.cause, fixes[kind])
+            reading.regions[name] = error_kind(fault.place, fault.cause, fixes[advice])
     return reading
 
 
@@ -106,7 +106,7 @@ def _attempt(files: Files, regions: Sequence[str] | None, options: Wanted) -> No
 def _read(files: Files, options: Wanted, regions: Sequence[str] | None) -> Reading:
     if regions is None and options.region:
         regions = [options.region]
-    sources, sheets, standing = collect(files, options, regions)
+    sources, sheets, file_notes = collect(files, options, regions)
     groups = merged(join(sources), options.merge, options.yearly, str(files))
     chosen = choose_regions(groups, regions, str(files))
     found: dict[str, Counts | InputError] = {}
@@ -114,7 +114,7 @@ def _read(files: Files, options: Wanted, regions: Sequence[str] | None) -> Readi
     for name, members in chosen.items():
         try:
             with or_other_sheets(sheets):
-                found[name], history = _counts(name, members, options.yearly, standing)
+                found[name], history = _counts(name, members, options.yearly, file_notes)
             histories.append(history)
         except FutureError:
             raise
@@ -146,7 +146,7 @@ def _namesakes(chosen: Groups, groups: Groups, yearly: bool) -> list[History]:
 
 
 def _counts(
-    name: str, members: list[Member], yearly: bool, standing: list[str]
+    name: str, members: list[Member], yearly: bool, file_notes: list[str]
 ) -> tuple[Counts, History]:
     as_typed, notes = gather(members)
     entries, more = to_years(as_typed) if yearly else (as_typed, [])
@@ -160,8 +160,8 @@ def _counts(
     counts = Counts(
         region=name,
         code=next((region.code for _, region in members if region.code), ""),
-        table=tidy_table([(*e.period[:2], e.measure, e.value, e.upper) for e in entries]),
-        notes=tuple(dict.fromkeys(standing + notes)),
+        table=tidy_table([_row(entry) for entry in entries]),
+        notes=tuple(dict.fromkeys(file_notes + notes)),
         corrections=tuple(corrections_of(members)),
         comparable_since=max(source.comparable_since or 0 for source, _ in members) or None,
         oddities=tuple(every),
@@ -173,6 +173,10 @@ def _counts(
     return counts, History(name, parent, sound, every)
 
 
+def _row(entry: Entry) -> Row:
+    return entry.period.start, entry.period.end, entry.measure, entry.value, entry.upper
+
+
 def _short_counts(name: str, as_typed: list[Entry]) -> ShortCounts | None:
     """There are none unless the latest count is of a period shorter than a year."""
     counts = [entry for entry in as_typed if is_count(entry.measure)]
@@ -181,7 +185,7 @@ def _short_counts(name: str, as_typed: list[Entry]) -> ShortCounts | None:
     if latest is None or latest == latest.year:
         return None
     short = [entry for entry in counts if entry.period != entry.period.year]
-    table = [(*entry.period[:2], entry.measure, entry.value, entry.upper) for entry in short]
+    table = [_row(entry) for entry in short]
     return ShortCounts(region=name, year_start=latest.year_start, table=table)
 
 

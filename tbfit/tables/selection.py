@@ -11,7 +11,7 @@ from tbfit.tables.words import fold, key, tidy
 def pick(wanted: str, choices: Sequence[Sequence[str]]) -> list[int]:
     """The choices that `wanted` names, which are several for A+B. Each has its spellings."""
     if found := matches(wanted, choices):
-        return found[:1] if len(found) == 1 else []
+        return found if len(found) == 1 else []
     # A label may hold a + itself, as in PTB+ or 65+, so each + is tried as the first that joins.
     for cut in (i for i, sign in enumerate(wanted) if sign == "+"):
         first = matches(wanted[:cut], choices)
@@ -22,10 +22,11 @@ def pick(wanted: str, choices: Sequence[Sequence[str]]) -> list[int]:
 
 def matches(wanted: str, choices: Sequence[Sequence[str]]) -> list[int]:
     """The closest matches: a first spelling before any other, and an exact one before a loose."""
-    for last in (1, None):
-        for same in (tidy, fold, key):
-            name = same(wanted)
-            found = [i for i, names in enumerate(choices) if name in map(same, names[:last])]
+    first_spellings = [names[:1] for names in choices]
+    for spellings in (first_spellings, choices):
+        for normalise in (tidy, fold, key):
+            name = normalise(wanted)
+            found = [i for i, names in enumerate(spellings) if name in map(normalise, names)]
             if name and found:
                 return found
     return []

@@ -51,6 +51,7 @@ def listed(names: Iterable[object], quote: str = '"') -> str:
 
 
 def _numbered(*lines: str) -> dict[str, int]:
+    """Number the names in each line from 1. A slash joins the spellings of one name."""
     return {
         name: number
         for line in lines
@@ -69,6 +70,7 @@ _FULL_MONTHS = _numbered(
     "desember",
     "januar februar märz/mrz april mai juni juli august september oktober november dezember",
 )
+# Three letters stand for a month too, but "jui" may be juin or juillet.
 MONTHS = {name[:3]: n for name, n in _FULL_MONTHS.items() if name[:3] != "jui"} | _FULL_MONTHS
 ETHIOPIAN_MONTHS = _numbered(
     "meskerem/meskrem tikimt/tikemet/tikemt/tekemt/tiqimt/tikimit hidar/hedar "
@@ -141,7 +143,7 @@ _WHOLE = vocabulary("all sum overall annual yearly national nationwide todos sem
 def is_total(text: str) -> bool:
     """Whether a label stands for the sum of other rows or columns."""
     said = words(text)
-    if not TOTAL.isdisjoint(said) or said[:2] == ["ida", "ama"]:
+    if not TOTAL.isdisjoint(said) or said[:2] == ["ida", "ama"]:  # Oromo's ida'ama
         return True
     return bool(said) and said[0] in _WHOLE and set(said[1:]) <= REGION | TIME
 

@@ -60,14 +60,19 @@ def is_missing(text: str) -> bool:
 
 
 def is_number(text: str) -> bool:
-    return text.isdecimal() or bool(_SHAPE.fullmatch(text := bare(text)) or _RANGE.fullmatch(text))
+    if text.isdecimal():
+        return True
+    text = bare(text)
+    return bool(_SHAPE.fullmatch(text) or _RANGE.fullmatch(text))
 
 
 def number(text: str, decimal: str) -> float | None:
     found = len(text) <= LONGEST_NUMBER and NUMBER_PATTERNS[decimal].fullmatch(text)
     if not found:
         return None
-    return float(re.sub(r"[., ']", "", found[1]) + f".{found[2] or 0}{found[3] or ''}")
+    grouped, fraction, exponent = found.groups(default="")
+    whole = re.sub(r"[., ']", "", grouped)
+    return float(f"{whole}.{fraction or 0}{exponent}")
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
@@ -93,7 +98,8 @@ def amount(cell: str, decimal: str = "point", whole: bool = True) -> Bounds | No
     if (span := _RANGE.fullmatch(text)) and int(span[1]) < int(span[2]):
         return Bounds(float(span[1]), float(span[2]))
     if (limit := re.fullmatch(r"(<=|≤|<|less than|under) ?(\d{1,9})", text)) and int(limit[2]):
-        return Bounds(0.0, float(limit[2]) - (limit[1] not in ("<=", "≤")))
+        inclusive = limit[1] in ("<=", "≤")
+        return Bounds(0.0, float(limit[2]) if inclusive else float(limit[2]) - 1)
     if text.endswith("%"):
         raise NotACountError("is a percentage, not a count")
     found = float(cell) if isinstance(cell, StoredFraction) else number(text, decimal)
@@ -103,4 +109,4 @@ def amount(cell: str, decimal: str = "point", whole: bool = True) -> Bounds | No
         raise NotACountError("is negative, which no count can be")
     if whole and not found.is_integer():
         raise NotACountError("is not a whole number, so it may be a rate or an estimate")
-    return Bounds(abs(found), abs(found))
+    return Bounds(abs(found), abs(found))  # "-0" is plain zero

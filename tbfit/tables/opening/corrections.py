@@ -72,7 +72,10 @@ def _check_version(place: str, text: str) -> None:
 
 def _correction(place: str, line: dict[str, str]) -> Correction:
     row, column, old, new, reason = (line.get(name, "") for name in REQUIRED)
-    if not (found := re.fullmatch(r"([1-9]\d{0,8})([.,]0{1,2})?", re.sub(r"\D(?=\d{3})", "", row))):
+    # A spreadsheet may have saved the row's number as 1,234 or as 12.0.
+    ungrouped = re.sub(r"\D(?=\d{3})", "", row)
+    found = re.fullmatch(r"([1-9]\d{0,8})([.,]0{1,2})?", ungrouped)
+    if not found:
         fix = "Give the number that a spreadsheet shows beside the row."
         raise InputError(place, f'"{row}" is not a row number', fix)
     if not column:
@@ -113,7 +116,8 @@ def _file(grids: list[Grid], line: Correction) -> int:
     wanted = PureWindowsPath(line.file)
     found = [i for i, path in enumerate(paths) if not line.file or path.name == wanted.name]
     found = found or [i for i, path in enumerate(paths) if fold(path.stem) == fold(wanted.stem)]
-    found = [i for i, grid in enumerate(grids) if key(grid.sheet) == key(line.file) != ""] or found
+    if sheet := key(line.file):  # the name of a sheet wins over that of a file
+        found = [i for i, grid in enumerate(grids) if key(grid.sheet) == sheet] or found
     if len(found) == 1:
         return found[0]
     names = [g.sheet if paths.count(p) > 1 else p.name for g, p in zip(grids, paths, strict=True)]

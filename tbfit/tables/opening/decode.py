@@ -48,9 +48,10 @@ def decode(content: bytes, place: str, encoding: str | None) -> tuple[str, str]:
 def _unstated(content: bytes) -> tuple[str, str]:
     """A file that is not valid UTF-8 may still be that, with something pasted in from Windows."""
     text = content.decode(errors="surrogateescape")
-    stray = re.compile("[\udc80-\udcff]")
-    strays = len(text) - len(stray.sub("", text))
-    if len(text) - len(text.encode("ascii", errors="ignore")) - strays >= strays:
+    stray_bytes = len(re.findall("[\udc80-\udcff]", text))
+    not_ascii = len(text) - len(text.encode("ascii", errors="ignore"))
+    valid_characters = not_ascii - stray_bytes
+    if valid_characters >= stray_bytes:
         as_western = {0xDC00 + b: bytes([b]).decode(WESTERN[0], "replace") for b in range(128, 256)}
         return text.translate(as_western), f"utf-8 with some {WESTERN[0]}"
     guess = _code_page(content)

@@ -24,11 +24,14 @@ def read_text(content: bytes, place: str, encoding: str | None) -> Grid:
     text = text.replace("\r\r\n", "\n")
     # Excel hides this line and drops it on saving, so it must not count as a row.
     if declared := re.match(r'"?sep=([^\r\n"])"?[^\w\r\n]*(\r\n|\r|\n)', text, re.IGNORECASE):
-        separator, text = declared[1], text[declared.end() :]
+        separator = declared[1]
+        text = text[declared.end() :]
     else:
         separator = _separator(text[:SAMPLE_CHARACTERS])
     if separator == " " and re.search(r"\S {2,}\S", text):
-        separator, text = "\t", re.sub(r"(?m)^ +", "", text)
+        # The columns are lined up with spaces, and a single space lies within a cell.
+        separator = "\t"
+        text = re.sub(r"(?m)^ +", "", text)
         text = re.sub(r" {2,}", "\t", text)
     check_cells(place, text.count(separator) + max(text.count("\n"), text.count("\r")))
     rows = _rows(text, separator, place)
@@ -65,7 +68,8 @@ def _separator(sample: str) -> str:
         others = SEPARATORS[: SEPARATORS.index(separator)]
         rows = [row for row in rows if not any(o in "".join(row) for o in others)] or rows[:1]
         widths = Counter(len(row) for row in rows if any(map(_is_bare_number, row)))
-        return 2 * max(widths.values(), default=0) + bool(rows)
+        # Cutting any row at all counts for less than one more row of the usual width.
+        return 2 * max(widths.values(), default=0) + (1 if rows else 0)
 
     best = max(SEPARATORS, key=score)
     return best if score(best) else " "

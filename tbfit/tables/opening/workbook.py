@@ -28,7 +28,8 @@ def read_sheets(content: bytes, place: str, sheets: tuple[str, ...]) -> list[Gri
         if content.startswith(ZIP):
             _check_unpacked(content, place)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        grids, cells = [], 0
+        grids = []
+        cells = 0
         for name in _chosen(book, place, sheets):
             found = book.get_sheet_by_name(name)
             last_row, last_column = found.end or (0, 0)
@@ -96,11 +97,13 @@ def _check_ods(xml: bytes, place: str) -> None:
             in_earlier_sheets += height * width
             row = height = width = 0
         elif tag == "table:table-row":
-            row, column = row + int(attributes.get("table:number-rows-repeated", 1)), 0
+            row += int(attributes.get("table:number-rows-repeated", 1))
+            column = 0
         elif tag.endswith("table-cell"):
             column += int(attributes.get("table:number-columns-repeated", 1))
             if any(name.startswith("office:") for name in attributes):
-                height, width = row, max(width, column)
+                height = row
+                width = max(width, column)
                 check_cells(place, in_earlier_sheets + height * width)
 
     parser = expat.ParserCreate()

@@ -34,7 +34,8 @@ class Files:
         self.entries: list[FileEntry] = []
         for file in files:
             entry = file if isinstance(file, FileEntry) else FileEntry(file=Path(file))
-            self.entries += [] if entry in self.entries else [entry]
+            if entry not in self.entries:
+                self.entries.append(entry)
         self.open = cache(open_grids)
 
     def __str__(self) -> str:
@@ -124,7 +125,8 @@ def _without_absent_headers(sheets: list[Sheet], notes: list[str]) -> list[Sheet
     anywhere = set[str]().union(*cells) - {ROWS}
     adapted = []
     for sheet, present in zip(sheets, cells, strict=True):
-        absent, options = anywhere - present, sheet.options
+        absent = anywhere - present
+        options = sheet.options
         add_up = [header for header in options.add_up if w.key(header) not in absent]
         where = {h: value for h, value in options.where.items() if w.key(h) not in absent}
         for header in (header for header in options.where if header not in where):

@@ -33,22 +33,30 @@ def fetch_who(folder: Path, base_url: str, timeout: float, retries: int) -> Iter
     """Save each download in turn, and yield its path."""
     if not base_url.startswith(("https://", "http://")):
         raise InputError("--base-url", f'"{base_url}" is no web address', "Begin it with https://.")
+    separator = "&" if "?" in base_url else "?"
     for name, measure in DOWNLOADS.items():
-        url, path = f"{base_url}{'&' if '?' in base_url else '?'}ds={name}", folder / f"{name}.csv"
+        url = f"{base_url}{separator}ds={name}"
+        path = folder / f"{name}.csv"
         for attempt in range(retries + 1):
             try:
                 content = _download(url, timeout)
                 _check(content, measure, path)
                 break
             except (OSError, ValueError, http.client.HTTPException, UnsoundError) as error:
-                status = error.code if isinstance(error, urllib.error.HTTPError) else 500
-                if attempt == retries or (status < 500 and status not in PASSING_STATUSES):
+                if attempt == retries or _is_lasting(error):
                     fix = f"{path} is unchanged. Try later, or save the file from a browser."
                     raise InputError(url, f"the download failed ({error})", fix) from None
                 print(f"{url}: {error}. Trying again.", file=sys.stderr)
                 time.sleep(min(FIRST_PAUSE_SECONDS * 2**attempt, LONGEST_PAUSE_SECONDS))
         write_bytes(path, content)
         yield path
+
+
+def _is_lasting(error: Exception) -> bool:
+    """Whether the server has refused in a way that another attempt would not change."""
+    if not isinstance(error, urllib.error.HTTPError):
+        return False
+    return error.code < 500 and error.code not in PASSING_STATUSES
 
 
 def _download(url: str, timeout: float) -> bytes:

@@ -64,7 +64,7 @@ def find_region(wanted: str, groups: dict[str, list[Member]], place: str) -> str
     if len(found) == 1:
         return found[0]
     if near := found or [name for name in names if fold(wanted) in fold(name)]:
-        fix = f"Did you mean {'one of ' if near[1:] else ''}{listed(near)}?"
+        fix = f"Did you mean {'one of ' if len(near) > 1 else ''}{listed(near)}?"
     else:
         fix = suggest(wanted, names)
     raise InputError(place, f'there is no {"single " if found else ""}region "{wanted}"', fix)

@@ -20,6 +20,7 @@ from tbfit.tables.measures.ledger import account
 from tbfit.tables.measures.names import UNNAMED, is_population, is_whole, kind_of, measure_of
 from tbfit.tables.measures.reshape import Plan, indicator_of, reshape
 from tbfit.tables.measures.subjects import check_subject
+from tbfit.tables.measures.terms import SeriesKey
 from tbfit.tables.measures.totals import is_column_sum
 from tbfit.tables.opening.grid import Grid
 from tbfit.tables.options import NO_COLUMN, Wanted
@@ -48,9 +49,8 @@ def read(grid: Grid, options: Wanted, wanted: Sequence[str] | None, joined: bool
     table = replace(table, outside=sorted([*table.outside, *nameless]))
     across = {} if table.with_role("region") else _regions_across(values, wanted or [])
     if across:
-        parts = [(replace(groups[0], name=name), own) for name, own in across.items()]
-        plans = [_plan(table, own, joined) for _, own in parts]
-        groups = [group for group, _ in parts]
+        groups = [replace(groups[0], name=name) for name in across]
+        plans = [_plan(table, own, joined) for own in across.values()]
     else:
         plans = [_plan(table, values, joined)] * len(groups)
         if wanted and not table.with_role("region"):
@@ -80,7 +80,8 @@ def read(grid: Grid, options: Wanted, wanted: Sequence[str] | None, joined: bool
 
 
 def _groups(table: Table, values: list[Column]) -> list[RegionRows]:
-    grid, label = table.grid, table.label
+    grid = table.grid
+    label = table.label
     groups = group_rows(table.columns, table.rows, label)
     if len(groups) < 2:
         return groups or [RegionRows("")]
@@ -124,9 +125,14 @@ def _check_not_misspelt(table: Table, plan: Plan, name: str) -> None:
 
 
 def _without(header: list[str], name: list[str]) -> str:
-    if name and header[-len(name) :] == name:
+    """Give the rest of a header that ends or begins with this name, and else nothing."""
+    if not name:
+        return ""
+    if header[-len(name) :] == name:
         return " ".join(header[: -len(name)])
-    return " ".join(header[len(name) :]) if name and header[: len(name)] == name else ""
+    if header[: len(name)] == name:
+        return " ".join(header[len(name) :])
+    return ""
 
 
 def _plan(table: Table, values: list[Column], joined: bool) -> Plan:
@@ -179,7 +185,7 @@ def _plan(table: Table, values: list[Column], joined: bool) -> Plan:
     if "cases" in choice.measures and "cases" not in options.columns:
         header = "+".join(spellings[i][0] for i in choice.measures["cases"])
         notes += check_subject(grid, header, [names[0] for names in spellings])
-    measures: dict[tuple[tuple[str, ...], tuple[str, ...]], list[str]] = {}
+    measures: dict[SeriesKey, list[str]] = {}
     for measure, chosen in choice.measures.items():
         for i in chosen:
             measures.setdefault(keys[i], []).append(measure)

@@ -19,7 +19,8 @@ def table_sheets(grids: list[Grid], options: Wanted) -> tuple[list[Grid], list[s
     kinds = [_kind(grid, options) for grid in grids]
     wanted = {"over time", "population"}
     # Beside a table over time, a lone sheet of one year is more likely a summary.
-    wanted |= {"one period"} if kinds.count("one period") > 1 or "over time" not in kinds else set()
+    if kinds.count("one period") > 1 or "over time" not in kinds:
+        wanted.add("one period")
     chosen = [grid for grid, kind in zip(grids, kinds, strict=True) if kind in wanted]
     if not chosen:
         for grid in grids:

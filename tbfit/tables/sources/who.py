@@ -194,10 +194,16 @@ def _plan(grid: Grid, header: list[str], options: Wanted, joined: bool) -> Colum
     for measure, wanted in options.columns.items():
         chosen = pick(wanted, [[name] for name in header])
         for name in (header[i] for i in chosen):
-            kind = "rate" if RATE.search(name) else "estimate" if name.startswith("e_") else ""
-            check_is_count(grid.place(), measure, name, kind)
+            check_is_count(grid.place(), measure, name, _kind_of(name))
         plan[measure] = [chosen] if chosen else []
     return {measure: sums for measure, sums in plan.items() if sums}
+
+
+def _kind_of(name: str) -> str:
+    """Say what a column holds by WHO's way of naming: "rate", "estimate", or "" for counts."""
+    if RATE.search(name):
+        return "rate"
+    return "estimate" if name.startswith("e_") else ""
 
 
 def _about_file(grid: Grid, header: list[str], rows: list[int], plan: ColumnSums) -> list[str]:
@@ -209,18 +215,21 @@ def _about_file(grid: Grid, header: list[str], rows: list[int], plan: ColumnSums
         if read
         else f"{name} has no column that tbfit knows, and is not read."
     ]
-    dated = sorted(
-        ((_year(grid.cell(row, header.index("year"))) or 0, row) for row in rows), reverse=True
+    year_column = header.index("year")
+    newest_first = sorted(
+        ((_year(grid.cell(row, year_column)) or 0, row) for row in rows), reverse=True
     )
+    newest_year, _ = newest_first[0]
     for measure, sums in plan.items():
         columns = [column for columns in sums for column in columns]
-        last = next(
-            (y for y, row in dated if any(is_number(grid.cell(row, c)) for c in columns)), 0
+        filled_years = (
+            year for year, row in newest_first if any(is_number(grid.cell(row, c)) for c in columns)
         )
+        last = next(filled_years, 0)
         is_superseded = header[columns[0]] in LAST_YEARS
-        if 0 < last < dated[0][0] and is_count(measure) and not is_superseded:
+        if 0 < last < newest_year and is_count(measure) and not is_superseded:
             notes.append(
-                f"The columns of {measure} stop in {last}, while {name} goes on to {dated[0][0]}. "
+                f"The columns of {measure} stop in {last}, while {name} goes on to {newest_year}. "
                 "WHO may have renamed them."
             )
     return notes
@@ -232,13 +241,17 @@ def _country(
     rows: list[int],
     plan: ColumnSums,
     decimal: str,
-    standing: list[str],
+    file_notes: list[str],
 ) -> Extract:
-    entries, notes = [], list(standing)
+    """Read one country's rows. Each measure is the first of its sums that a row fills."""
+    entries: list[Entry] = []
+    notes = list(file_notes)
+    if not plan:
+        return Extract(entries, notes)
     used: dict[tuple[str, str], list[int]] = defaultdict(list)
-    halves: dict[str, list[int]] = defaultdict(list)
+    incomplete: dict[str, list[int]] = defaultdict(list)
     year_column = header.index("year")
-    for row in rows if plan else ():
+    for row in rows:
         year = _year(grid.cell(row, year_column))
         if year is None or any(grid.rows[row][len(header) :]):
             cause = "the row has no year, or its cells do not line up with the header"
@@ -255,19 +268,19 @@ def _country(
                 if measure == "foreign_born" and parts and not parts[0].value:
                     break  # dozens of countries write zero where they do not record it
                 if len(parts) == len(columns):
-                    entries.append(added(parts) if parts[1:] else parts[0])
-                    if sums[1:] and measure not in MAY_LACK_PARTS:
+                    entries.append(added(parts) if len(parts) > 1 else parts[0])
+                    if len(sums) > 1 and measure not in MAY_LACK_PARTS:
                         used[measure, " + ".join(header[i] for i in columns)].append(year)
                     break
                 if parts and measure not in MAY_LACK_PARTS:
-                    halves[measure].append(year)
+                    incomplete[measure].append(year)
                     break
     for measure in plan:
         spans = sorted((min(y), max(y), name) for (m, name), y in used.items() if m == measure)
         if len(spans) > 1:
             told = "; ".join(f"{name} from {first} to {last}" for first, last, name in spans)
             notes.append(f"WHO's definition of {measure} changes over the years: {told}.")
-    for measure, years in halves.items():
+    for measure, years in incomplete.items():
         notes.append(
             f"Left out of {measure}, as only some of the columns that add up to it are filled: "
             f"{listed(years, '')}."

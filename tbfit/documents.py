@@ -73,7 +73,9 @@ class Fault(ValueError):
 
     def __init__(self, cause: str, fix: str, *keys: Key) -> None:
         super().__init__(cause)
-        self.cause, self.fix, self.keys = cause, fix, keys
+        self.cause = cause
+        self.fix = fix
+        self.keys = keys
 
 
 @contextmanager
@@ -92,7 +94,9 @@ class Document:
     tree: Any = None  # as parsed, with line numbers
 
     def line(self, keys: Sequence[Key]) -> int | None:
-        line, node = None, self.tree
+        """Find the line, counted from 0, of the deepest of these keys that the file has."""
+        line = None
+        node = self.tree
         for key in keys:
             try:
                 marks = node.lc
@@ -172,13 +176,14 @@ def read_document(
     try:
         text = LAYOUT.sub(lambda gap: " " * len(gap[0]), _decode(raw, name))
         tree = _load(text)
-        content = _plain(tree, [MOST_VALUES])
+        content = _plain(tree)
     except (YAMLError, ValueError, RecursionError) as error:
         mark = getattr(error, "problem_mark", None)
-        # Moving a repeated key always gives valid YAML, so only the schema can vouch for that.
-        schemas = [schema] if schema and isinstance(error, DuplicateKeyError) else [schema, None]
-        for wanted in schemas if mark else ():
-            _check_indentation(name, text, mark.line if mark else 0, wanted)
+        if mark:
+            _check_indentation(name, text, mark.line, schema)
+            # Moving a repeated key always gives valid YAML, so only the schema can vouch for that.
+            if schema and not isinstance(error, DuplicateKeyError):
+                _check_indentation(name, text, mark.line, None)
         problem = str(getattr(error, "problem", None) or error).splitlines()[0]
         raise InputError(
             f"{name}, line {mark.line + 1}" if mark else name,
@@ -200,14 +205,15 @@ def read_document(
 def _check_indentation(name: str, text: str, line: int, schema: type[BaseModel] | None) -> None:
     def works(mended: str) -> bool:
         try:
-            content = _plain(_load(mended), [MOST_VALUES])
+            content = _plain(_load(mended))
             return bool(validate(schema, content) if schema else content)
         except (YAMLError, ValueError, RecursionError):
             return False
 
     if found := mend(text, line, works):
+        wrong_line, fix = found
         cause = "the indentation is wrong (the spaces before a setting say what it belongs to)"
-        raise InputError(f"{name}, line {found[0] + 1}", cause, found[1])
+        raise InputError(f"{name}, line {wrong_line + 1}", cause, fix)
 
 
 def _decode(raw: bytes, name: str) -> str:
@@ -231,20 +237,27 @@ def _decode(raw: bytes, name: str) -> str:
     return text
 
 
-def _plain(node: Any, allowance: list[int]) -> Any:
-    allowance[0] -= 1
-    if allowance[0] < 0:
-        raise ValueError(f"it expands to more than {MOST_VALUES:,} values")
-    if isinstance(node, Mapping):
-        return {str(key): _plain(value, allowance) for key, value in node.items()}
-    if isinstance(node, list):
-        return [_plain(value, allowance) for value in node]
-    if isinstance(node, _Written):
+def _plain(tree: Any) -> Any:
+    """Copy a parsed tree into plain dicts, lists and values."""
+    values_copied = 0
+
+    def copy(node: Any) -> Any:
+        nonlocal values_copied
+        values_copied += 1
+        if values_copied > MOST_VALUES:
+            raise ValueError(f"it expands to more than {MOST_VALUES:,} values")
+        if isinstance(node, Mapping):
+            return {str(key): copy(value) for key, value in node.items()}
+        if isinstance(node, list):
+            return [copy(value) for value in node]
+        if isinstance(node, _Written):
+            return node
+        for kind in (bool, int, float, str):
+            if isinstance(node, kind):
+                return kind(node)
         return node
-    for kind in (bool, int, float, str):
-        if isinstance(node, kind):
-            return kind(node)
-    return node
+
+    return copy(tree)
 
 
 def validate(schema: type[Schema], content: Any) -> Schema:
@@ -253,6 +266,7 @@ def validate(schema: type[Schema], content: Any) -> Schema:
         return schema.model_validate(content)
     except ValidationError as failure:
         errors = failure.errors()
+    # YAML reads {cases: 35,055} as "cases: 35" and a key "055" that has no value.
     for error in errors:
         key = str(error["loc"][-1]) if error["loc"] else ""
         if error["input"] is None and key.replace(".", "").isdigit() and not YEAR.fullmatch(key):
@@ -265,7 +279,8 @@ def validate(schema: type[Schema], content: Any) -> Schema:
         named or errors,
         key=lambda e: (e["type"] == "extra_forbidden", e["type"] == "value_error", len(e["loc"])),
     )
-    keys, kind = _keys_present(content, error["loc"]), error["type"]
+    keys = _keys_present(content, error["loc"])
+    kind = error["type"]
     inner = error.get("ctx", {}).get("error")
     if isinstance(inner, Fault):
         raise Fault(inner.cause, inner.fix, *keys, *inner.keys)

@@ -16,7 +16,9 @@ class InputError(Exception):
 
     def __init__(self, place: str, cause: str, fix: str) -> None:
         super().__init__(place, cause, fix)
-        self.place, self.cause, self.fix = place, cause, fix
+        self.place = place
+        self.cause = cause
+        self.fix = fix
 
     def __str__(self) -> str:
         return f"{self.place}: {self.cause.rstrip('.')}. {self.fix}"

@@ -91,7 +91,7 @@ def to_csv(table: "pd.DataFrame") -> str:
 def _field(cell: Any) -> str:
     """Not by the csv module, which can leave a carriage return unquoted."""
     if isinstance(cell, float):
-        return f"{cell:.10g}" if cell == cell else ""
+        return "" if math.isnan(cell) else f"{cell:.10g}"
     text = "" if cell is None else str(as_text(cell))
     return '"' + text.replace('"', '""') + '"' if NEEDS_QUOTES.search(text) else text
 
@@ -104,16 +104,17 @@ def write_csv(path: Path, table: "pd.DataFrame | str") -> None:
 
 def digest(content: Any) -> str:
     """SHA-256 of bytes, or of anything that JSON can hold."""
-    return hashlib.sha256(
-        content if isinstance(content, bytes) else to_json(content).encode()
-    ).hexdigest()
+    if not isinstance(content, bytes):
+        content = to_json(content).encode()
+    return hashlib.sha256(content).hexdigest()
 
 
 def file_name(text: str) -> str:
     """A folder name that is safe anywhere. Letters of every script stay; distinct texts differ."""
     name = _plain_name(text)
-    whole = name and name == text and not RESERVED.fullmatch(name)
-    return name if whole else f"{name or 'region'}-{digest(text)[:6]}"
+    if name and name == text and not RESERVED.fullmatch(name):
+        return name
+    return f"{name or 'region'}-{digest(text)[:6]}"
 
 
 def is_folder_name(text: str) -> bool:

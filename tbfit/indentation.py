@@ -3,21 +3,20 @@
 from collections.abc import Callable, Iterator
 
 NEAR = 3  # a slip shows at most this many settings later
+INDENT = 2  # spaces for each level
 
 
 def mend(text: str, line: int, works: Callable[[str], bool]) -> tuple[int, str] | None:
-    """The line near `line` whose indentation is wrong, and words that show the right one."""
+    """Find the line near `line` whose indentation is wrong, and words that show the right one."""
     lines = text.splitlines()
     for first, last, shift in _shifts(lines, line):
-        mended = [
-            " " * max(_depth(x) + shift, 0) + x.lstrip() if first <= i <= last else x
-            for i, x in enumerate(lines)
-        ]
+        mended = list(lines)
+        for i in range(first, last + 1):
+            mended[i] = " " * max(_depth(lines[i]) + shift, 0) + lines[i].lstrip()
         if works("\n".join(mended)):
-            above = [i for i in range(first) if _is_setting(lines[i])][-2:]
-            shown = "\n".join(
-                mended[i] for i in [*above, *range(first, min(last, first + NEAR) + 1)]
-            )
+            above = [mended[i] for i in range(first) if _is_setting(lines[i])][-2:]
+            moved = mended[first : min(last, first + NEAR) + 1]
+            shown = "\n".join(above + moved)
             spaces = f"{_depth(mended[first])} spaces"
             spaces += " and no tab" if "\t" in lines[first] else f", not {_depth(lines[first])}"
             return first, f"Begin the line with {spaces}, like this:\n\n{shown}\n"
@@ -25,7 +24,7 @@ def mend(text: str, line: int, works: Callable[[str], bool]) -> tuple[int, str] 
 
 
 def _depth(line: str) -> int:
-    line = line.expandtabs(2)
+    line = line.expandtabs(INDENT)
     return len(line) - len(line.lstrip())
 
 
@@ -34,19 +33,29 @@ def _is_setting(line: str) -> bool:
 
 
 def _shifts(lines: list[str], line: int) -> Iterator[tuple[int, int, int]]:
-    """First line, last line and shift: single lines, then those with all that lies under them."""
+    """Yield the changes to try, each as a first line, a last line and the spaces to add.
+
+    Single lines come first, and then each line together with all that lies under it.
+    """
     settings = [i for i, text in enumerate(lines) if _is_setting(text)]
-    near = [i for i in settings if i <= line][: -NEAR - 1 : -1]
-    near += [i for i in settings if i > line][: 3 * NEAR]  # a missing key may stand further down
-    for whole_block in (False, True):
-        for first in near:
-            depth = _depth(lines[first])
-            after = next(
-                (i for i in settings if i > first and _depth(lines[i]) <= depth), len(lines)
-            )
-            above = {_depth(lines[i]) + more for i in settings if i < first for more in (0, 2)}
-            for target in sorted(above, key=lambda target: abs(target - depth)):
-                if (target != depth or "\t" in lines[first]) and (
-                    not whole_block or after > first + 1
-                ):
-                    yield first, after - 1 if whole_block else first, target - depth
+    earlier = [i for i in reversed(settings) if i <= line]
+    later = [i for i in settings if i > line]
+    suspects = earlier[:NEAR] + later[: 3 * NEAR]  # a missing key may stand further down
+    for first in suspects:
+        for shift in _shifts_of_line(lines, settings, first):
+            yield first, first, shift
+    for first in suspects:
+        outside = (i for i in settings if i > first and _depth(lines[i]) <= _depth(lines[first]))
+        last = next(outside, len(lines)) - 1
+        if last > first:
+            for shift in _shifts_of_line(lines, settings, first):
+                yield first, last, shift
+
+
+def _shifts_of_line(lines: list[str], settings: list[int], line: int) -> list[int]:
+    """List the shifts that put a line beside or under an earlier setting, the smallest first."""
+    depth = _depth(lines[line])
+    targets = {_depth(lines[i]) + more for i in settings if i < line for more in (0, INDENT)}
+    shifts = sorted((target - depth for target in targets), key=abs)
+    has_tab = "\t" in lines[line]
+    return [shift for shift in shifts if shift or has_tab]

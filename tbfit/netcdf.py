@@ -92,8 +92,10 @@ def as_group(
     coords: dict[str, Any],
     sampled: bool = True,
 ) -> xr.Dataset:
-    """One group of an ArviZ file."""
+    """Make one group of an ArviZ file. If `sampled`, each array begins with chain and draw."""
     first = ["chain", "draw"] if sampled else []
     named = {name: ([*first, *dims.get(name, [])], values) for name, values in variables.items()}
-    sizes = {d: n for own, values in named.values() for d, n in zip(own, values.shape, strict=True)}
+    sizes: dict[str, int] = {}
+    for dimensions, values in named.values():
+        sizes.update(zip(dimensions, values.shape, strict=True))
     return xr.Dataset(named, {d: coords.get(d, np.arange(size)) for d, size in sizes.items()})

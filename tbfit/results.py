@@ -77,10 +77,16 @@ def read_table(path: Path) -> "pd.DataFrame":
     with opened(path) as file:
         text = dict.fromkeys(TEXT_COLUMNS, str)
         table = pd.read_csv(file, keep_default_na=False, na_values=[""], dtype=text)
-    for name in (name for name, kind in table.dtypes.items() if kind.kind not in "fib"):
-        if any(str(cell).startswith("'") for cell in table[name].tolist()):
-            table[name] = table[name].map(lambda c: c[1:] if as_text(str(c)[1:]) == c else c)
+    for name, dtype in table.dtypes.items():
+        is_text = dtype.kind not in "fib"  # neither float, integer nor boolean
+        if is_text and any(str(cell).startswith("'") for cell in table[name].tolist()):
+            table[name] = table[name].map(_without_protection)
     return table
+
+
+def _without_protection(cell: Any) -> Any:
+    """Take away the apostrophe that `as_text` has put before a cell, and no other."""
+    return cell[1:] if as_text(str(cell)[1:]) == cell else cell
 
 
 def read_tree(path: Path) -> "xr.DataTree":

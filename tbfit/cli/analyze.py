@@ -80,11 +80,13 @@ def simulate(
 
     if positive("--years", years) / positive("--step", step) > MOST_ROWS:
         raise InputError("--step", f"this makes over {MOST_ROWS:,} rows", "Give a longer step.")
+    # Stopping just short of the end keeps a rounding error from giving the last time twice.
     times = np.append(np.arange(0, years * (1 - 1e-9), step), years)
     given = named_numbers("--set", changes)
     loaded = chosen_model(model, published, priors, population, given)
     loaded = with_start(loaded, start, given)
-    size, name = population or simulation.USUAL_POPULATION, None
+    size = population or simulation.USUAL_POPULATION
+    name = None
     if sweep:
         name, listed = name_and_value("--sweep", sweep, "NAME=0.1,0.2,0.4")
         values = list(dict.fromkeys(number(f"--sweep {sweep}", v) for v in listed.split(",")))

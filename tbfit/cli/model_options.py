@@ -91,7 +91,9 @@ def blaming(place: str) -> Iterator[None]:
     try:
         yield
     except Fault as fault:
-        where = ", ".join([place, *map(str, fault.keys[1:2] or fault.keys)])
+        # Of keys such as ("parameters", "beta", "value"), the user has typed only the name.
+        names = fault.keys[1:2] or fault.keys
+        where = ", ".join([place, *map(str, names)])
         raise InputError(where, fault.cause, fault.fix) from None
 
 

@@ -133,6 +133,7 @@ def read(
     count_rows: CountRows = None,
 ) -> None:
     """Show what tbfit understands of a table, as CSV. Notes go to standard error."""
+    # This must come first, while the parameters are the only local names.
     options = read_options(**{name: value for name, value in locals().items() if name != "files"})
     from tbfit.tables.entries import NoCountsError
     from tbfit.tables.read import read_all

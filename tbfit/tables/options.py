@@ -109,8 +109,10 @@ class FileOptions(BaseModel):
 
     @property
     def first_month(self) -> int:
-        """Of the year that these options give; January if they give none."""
-        return self.year_starts or (self.year_ends or 0) % 12 + 1
+        """The first month of the year that these options give; January if they give none."""
+        if self.year_ends and not self.year_starts:
+            return self.year_ends % 12 + 1
+        return self.year_starts or 1
 
     @property
     def named_after_end(self) -> bool:
@@ -220,7 +222,7 @@ def option(**given: Any) -> str:
     """Options as they are typed on the command line and in the config, for messages."""
     flags, keys = [], []
     for name, value in given.items():
-        flag = "column" if name == "columns" else name.replace("_", "-")
+        flag = _flag(name)
         if isinstance(value, bool):
             flags.append(f"--{flag}" if value else f"--no-{flag}")
         else:
@@ -230,6 +232,15 @@ def option(**given: Any) -> str:
         word = isinstance(value, str) and value.isalpha()
         keys.append(f"{name}: {value if word else json.dumps(value, ensure_ascii=False)}")
     return f"{' '.join(flags)} (in the config, {' and '.join(keys)})"
+
+
+def option_name(name: str) -> str:
+    """Name an option without a value, by its flag and by its key in the config, for messages."""
+    return f"--{_flag(name)} (in the config, {name})"
+
+
+def _flag(name: str) -> str:
+    return "column" if name == "columns" else name.replace("_", "-")
 
 
 def _arguments(value: Any) -> list[str]:

@@ -17,7 +17,7 @@ from tbfit.tables.measures.names import measure_of, named_in
 from tbfit.tables.opening.corrections import Correction, correct, read_corrections
 from tbfit.tables.opening.files import open_grids
 from tbfit.tables.opening.grid import Grid
-from tbfit.tables.options import NO_COLUMN, ROWS, FileEntry, Wanted
+from tbfit.tables.options import NO_COLUMN, ROWS, FileEntry, Wanted, option_name
 from tbfit.tables.periods.future import FutureError
 from tbfit.tables.periods.parse import split_time
 from tbfit.tables.registers.recognise import header_row, refuse_unasked
@@ -34,7 +34,8 @@ class Files:
         self.entries: list[FileEntry] = []
         for file in files:
             entry = file if isinstance(file, FileEntry) else FileEntry(file=Path(file))
-            self.entries += [] if entry in self.entries else [entry]
+            if entry not in self.entries:
+                self.entries.append(entry)
         self.open = cache(open_grids)
 
     def __str__(self) -> str:
@@ -62,7 +63,10 @@ def collect(files: Files, options: Wanted, regions: Sequence[str] | None) -> Col
     notes: list[str] = []
     sheets = [sheet for entry in files.entries for sheet in _open(files, entry, options, notes)]
     if options.count_rows and not any(sheet.grid.private for sheet in sheets):
-        cause = f'--count-rows names "{options.count_rows}", and no column has that header'
+        cause = (
+            f'{option_name("count_rows")} names "{options.count_rows}", and no column has that '
+            "header"
+        )
         raise InputError(str(files), cause, "Give the header of the date of notification.")
     sheets = _corrected(sheets, options.corrections)
     sheets = _without_absent_headers(sheets, notes)
@@ -121,7 +125,8 @@ def _without_absent_headers(sheets: list[Sheet], notes: list[str]) -> list[Sheet
     anywhere = set[str]().union(*cells) - {ROWS}
     adapted = []
     for sheet, present in zip(sheets, cells, strict=True):
-        absent, options = anywhere - present, sheet.options
+        absent = anywhere - present
+        options = sheet.options
         add_up = [header for header in options.add_up if w.key(header) not in absent]
         where = {h: value for h, value in options.where.items() if w.key(h) not in absent}
         for header in (header for header in options.where if header not in where):

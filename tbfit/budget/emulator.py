@@ -2,6 +2,7 @@
 
 The model is solved at a fixed set of mixes. Cubic polynomials in the coverages, with no constant,
 are fitted to the means over the draws. The optimiser then tries many thousands of mixes on those.
+A draw whose solve fails for any of the fixed mixes is left out of all the means.
 """
 
 from dataclasses import dataclass
@@ -12,7 +13,7 @@ import numpy as np
 from scipy.stats import qmc
 
 from tbfit.budget.prices import cost_factor
-from tbfit.budget.response import Response
+from tbfit.budget.response import Response, solved_in_all
 
 DEGREE = 3
 SOLO_LEVELS = (0.03, 0.3, 0.65, 1)  # of each programme alone, as shares of its limit
@@ -37,16 +38,20 @@ class Emulator:
         prices = response.prices
         unit_costs = prices.unit_costs.mean(axis=1)
         probe = response.effects(np.full(len(unit_costs), PROBE))
+        probe = probe.of_draws(solved_in_all([probe]))
         eligible = probe.reached.mean(axis=1) / PROBE
         affordable = SPARE * largest_budget / (unit_costs * eligible + 1e-300)
         limits = np.minimum(prices.max_coverage, affordable)
 
         # No coverage is quite zero, so that each mix shows how many are eligible for every one.
         mixes = np.maximum(_design(len(limits)), 1e-6)
-        benefits, eligible_in_mixes = [], []
-        for mix in mixes:
-            coverages = mix * limits
-            effects = response.effects(coverages)
+        tried = mixes * limits
+        in_all_draws = [response.effects(coverages) for coverages in tried]
+        is_solved = solved_in_all(in_all_draws)
+        benefits = []
+        eligible_in_mixes = []
+        for coverages, of_mix in zip(tried, in_all_draws, strict=True):
+            effects = of_mix.of_draws(is_solved)
             benefits.append(effects.averted(prices.settings.maximise).mean())
             eligible_in_mixes.append(effects.reached.mean(axis=1) / (coverages + 1e-300))
 

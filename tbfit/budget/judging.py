@@ -21,7 +21,7 @@ from tbfit.budget.records import (
     Option,
     RegionPlan,
 )
-from tbfit.budget.response import Effects, Response
+from tbfit.budget.response import Effects, Response, solved_in_all
 from tbfit.inference.parallel import ParallelMap
 from tbfit.model.programmes import part_of
 
@@ -43,6 +43,12 @@ class _Judged:
     effects: dict[Key, Effects]
     inputs: dict[str, np.ndarray]  # the draws of the model's and the programmes' parameters
 
+    def of_draws(self, is_kept: np.ndarray) -> "_Judged":
+        """Keep only the draws that are marked."""
+        effects = {key: of_mix.of_draws(is_kept) for key, of_mix in self.effects.items()}
+        inputs = {name: draws[is_kept] for name, draws in self.inputs.items()}
+        return _Judged(effects, inputs)
+
 
 def _judged(study: Study, region: str, coverages: Mapping[Key, np.ndarray]) -> _Judged:
     response = study.response(region, "judging")
@@ -57,7 +63,10 @@ def _uncertain_parameters(response: Response) -> dict[str, np.ndarray]:
 
 
 class Judgement:
-    """The effects of every mix, in each region and in all together."""
+    """The effects of every mix, in each region and in all together.
+
+    A draw whose solve fails for any mix in any region is left out of them all.
+    """
 
     def __init__(self, chooser: Chooser, parallel_map: ParallelMap) -> None:
         self.chooser = chooser
@@ -69,7 +78,11 @@ class Judgement:
             (region, {key: mix[position] for key, mix in self.mixes.items()})
             for position, region in enumerate(study.regions)
         ]
-        self._regions: list[_Judged] = parallel_map(_judged, tasks)
+        regions: list[_Judged] = parallel_map(_judged, tasks)
+        self._is_solved = solved_in_all(
+            effects for region in regions for effects in region.effects.values()
+        )
+        self._regions = [region.of_draws(self._is_solved) for region in regions]
         self.totals = {
             key: Effects.total(region.effects[key] for region in self._regions)
             for key in self.mixes
@@ -170,7 +183,7 @@ class Judgement:
         benefits = self._net_benefits(self.study.prices.threshold)
         by_option = dict(zip((key.option for key in self._options), benefits, strict=True))
         lead = by_option[BEST] - by_option.get(RUNNER_UP, 0)
-        inputs = dict(self.study.prices.draws)
+        inputs = {name: draws[self._is_solved] for name, draws in self.study.prices.draws.items()}
         for name in set.intersection(*(set(region.inputs) for region in self._regions)):
             inputs[name] = np.mean([region.inputs[name] for region in self._regions], axis=0)
         descriptions = self._descriptions()

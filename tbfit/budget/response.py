@@ -16,6 +16,7 @@ import numpy as np
 
 from tbfit.budget.prices import Prices, cost_factor
 from tbfit.budget.settings import NEEDED_MEASURES, Objective
+from tbfit.errors import InputError
 from tbfit.inference.density.integrator import Integrator
 from tbfit.inference.density.periods import Periods
 from tbfit.inference.region_posterior import RegionPosterior
@@ -33,7 +34,10 @@ Yearly = dict[str, np.ndarray]  # each measure's total, as (year, draw)
 
 @dataclass(frozen=True)
 class Effects:
-    """What a mix does over the horizon, against current practice. The last axis is the draws'."""
+    """What a mix does over the horizon, against current practice.
+
+    The last axis is that of the draws. A draw whose solve failed is NaN.
+    """
 
     cases_averted: np.ndarray
     deaths_averted: np.ndarray
@@ -54,12 +58,35 @@ class Effects:
     def averted(self, objective: Objective) -> np.ndarray:
         return getattr(self, f"{objective}_averted")
 
+    @property
+    def is_solved(self) -> np.ndarray:
+        """Whether each draw has a number for every effect, as (draw,)."""
+        return np.isfinite(np.vstack(list(vars(self).values()))).all(axis=0)
+
+    def of_draws(self, is_kept: np.ndarray) -> "Effects":
+        """Keep only the draws that are marked."""
+        kept = {name: draws.compress(is_kept, axis=-1) for name, draws in vars(self).items()}
+        return Effects(**kept)
+
     @classmethod
     def total(cls, regions: Iterable["Effects"]) -> "Effects":
         """Add regions up, draw by draw."""
         by_field = zip(*(vars(effects).values() for effects in regions), strict=True)
         sums = [reduce(operator.add, of_regions) for of_regions in by_field]
         return cls(**{field.name: total for field, total in zip(fields(cls), sums, strict=True)})
+
+
+def solved_in_all(compared: Iterable[Effects]) -> np.ndarray:
+    """Mark the draws in which no solve failed, so that all mixes are compared on the same ones."""
+    is_solved = np.all([effects.is_solved for effects in compared], axis=0)
+    if not is_solved.any():
+        raise InputError(
+            "plan",
+            "there is no draw of the posterior in which the model can be solved for every mix of "
+            "programmes",
+            'Lower the programmes\' "max_coverage", or check the rates that they change.',
+        )
+    return is_solved
 
 
 class Response:
@@ -124,10 +151,10 @@ class Response:
         return dict(zip(self._measures, by_measure, strict=True))
 
     def effects(self, coverages: np.ndarray) -> Effects:
-        """Work out a mix, given as each programme's coverage. A failed solve has no effect."""
+        """Work out a mix, given as each programme's coverage."""
         prices, draws = self.prices, self.prices.draws
         solved = self._solve(coverages)
-        extra = {name: np.nan_to_num(solved[name] - self._current[name]) for name in solved}
+        extra = {name: solved[name] - self._current[name] for name in solved}
         none = np.zeros_like(extra["cases"])
 
         def discounted(yearly: np.ndarray) -> np.ndarray:
@@ -152,7 +179,7 @@ class Response:
             treatment_cost=discounted(first_line) * draws["first_line_cost"]
             + discounted(second_line) * draws["second_line_cost"],
             reached=reached.sum(axis=1) / prices.settings.years,
-            patients=np.nan_to_num(self._current["cases"][0]),
+            patients=self._current["cases"][0],
             extra_patients=patients[0],
             extra_second_line=second_line[0],
         )

@@ -11,7 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tbfit.budget.emulator import Emulator
+from tbfit.budget.economics import Frontier
+from tbfit.budget.emulator import PROBE, Emulator
 
 PRICE_STEP = 0.93  # each λ is this share of the one before
 LOWEST_PRICE = 1e-4  # as a share of the first λ. After it comes zero.
@@ -43,16 +44,17 @@ class Curve:
         coverages = np.array(mixes)
         benefit, by_programme = emulator.benefit_and_spending(coverages)
         spending = by_programme.sum(axis=1)
-        kept = _rising_hull(spending, benefit)
+        kept = Frontier.of(spending, benefit).members
         return cls(coverages[kept], spending[kept], benefit[kept])
 
     def mix_at(self, spending: float) -> np.ndarray:
+        """Interpolate the coverages between the two points on either side of this spending."""
         return np.array([np.interp(spending, self.spending, each) for each in self.coverages.T])
 
 
 def _prices(emulator: Emulator) -> np.ndarray:
     """Give the values of λ, from that at which nothing is worth its cost."""
-    benefit, spending = emulator.benefit_and_spending(1e-3 * np.diag(emulator.limits))
+    benefit, spending = emulator.benefit_and_spending(PROBE * np.diag(emulator.limits))
     costs = spending.sum(axis=1)
     highest = np.max(benefit[costs > 0] / costs[costs > 0], initial=0)
     count = np.log(LOWEST_PRICE) / np.log(PRICE_STEP)
@@ -67,22 +69,6 @@ def _with_best_coverage(
     tried[:, programme] = LEVELS * emulator.limits[programme]
     benefit, spending = emulator.benefit_and_spending(tried)
     return tried[np.argmax(benefit - price * spending.sum(axis=1))]
-
-
-def _rising_hull(spending: np.ndarray, benefit: np.ndarray) -> list[int]:
-    """Choose the points whose benefit rises with spending, and ever more slowly."""
-
-    def slope(first: int, second: int) -> float:
-        return (benefit[second] - benefit[first]) / (spending[second] - spending[first])
-
-    kept: list[int] = []
-    for point in np.lexsort((-benefit, spending)).tolist():
-        if kept and benefit[point] <= benefit[kept[-1]]:
-            continue
-        while len(kept) > 1 and slope(kept[-1], point) >= slope(kept[-2], kept[-1]):
-            kept.pop()
-        kept.append(point)
-    return kept
 
 
 def best_split(curves: Sequence[Curve], budget: float, floors: np.ndarray) -> np.ndarray:

@@ -14,6 +14,7 @@ class Frontier:
     """Which options are worth considering at some price of health."""
 
     status: list[Status]
+    members: list[int]  # the options that are on it, from the cheapest to the dearest
     # The extra cost for each extra unit of effect, against the next cheaper option on the frontier.
     # It is NaN for the cheapest, and for those that are not on it.
     icers: np.ndarray
@@ -40,7 +41,7 @@ class Frontier:
             kept.append(option)
         icers = np.full(len(costs), np.nan)
         icers[kept[1:]] = [icer(*pair) for pair in pairwise(kept)]
-        return cls(status, icers)
+        return cls(status, kept, icers)
 
 
 def cost_per(costs: np.ndarray, effects: np.ndarray) -> float:

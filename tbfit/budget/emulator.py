@@ -14,18 +14,21 @@ from scipy.stats import qmc
 
 from tbfit.budget.prices import cost_factor
 from tbfit.budget.response import Response, solved_in_all
+from tbfit.inference.density.integrator import LEAST_DENOMINATOR
 
 DEGREE = 3
 SOLO_LEVELS = (0.03, 0.3, 0.65, 1)  # of each programme alone, as shares of its limit
 MIXES_FOR_EACH_TERM = 2
 SHARE_LEFT_OUT = 0.3  # of the programmes in those mixes, since plans seldom fund them all
 PROBE = 1e-3  # a coverage at which a programme hardly changes how many are eligible
+# No coverage is quite zero, so that each mix shows how many are eligible for every programme.
+LEAST_LEVEL = 1e-6
 SPARE = 1.5  # programmes can shrink those eligible, so a budget may buy more than a probe shows
 
 
 @dataclass(frozen=True)
 class Emulator:
-    """Its methods take coverages as (..., programme)."""
+    """The polynomials of one region. Its methods take coverages as (..., programme)."""
 
     limits: np.ndarray  # (programme,): the highest coverages that are allowed and affordable
     unit_costs: np.ndarray  # (programme,): their means
@@ -35,16 +38,16 @@ class Emulator:
 
     @classmethod
     def of(cls, response: Response, largest_budget: float) -> "Emulator":
+        """Solve the model at the fixed mixes, and fit the polynomials."""
         prices = response.prices
         unit_costs = prices.unit_costs.mean(axis=1)
         probe = response.effects(np.full(len(unit_costs), PROBE))
         probe = probe.of_draws(solved_in_all([probe]))
         eligible = probe.reached.mean(axis=1) / PROBE
-        affordable = SPARE * largest_budget / (unit_costs * eligible + 1e-300)
+        affordable = SPARE * largest_budget / (unit_costs * eligible + LEAST_DENOMINATOR)
         limits = np.minimum(prices.max_coverage, affordable)
 
-        # No coverage is quite zero, so that each mix shows how many are eligible for every one.
-        mixes = np.maximum(_design(len(limits)), 1e-6)
+        mixes = np.maximum(_design(len(limits)), LEAST_LEVEL)
         tried = mixes * limits
         in_all_draws = [response.effects(coverages) for coverages in tried]
         is_solved = solved_in_all(in_all_draws)
@@ -53,7 +56,7 @@ class Emulator:
         for coverages, of_mix in zip(tried, in_all_draws, strict=True):
             effects = of_mix.of_draws(is_solved)
             benefits.append(effects.averted(prices.settings.maximise).mean())
-            eligible_in_mixes.append(effects.reached.mean(axis=1) / (coverages + 1e-300))
+            eligible_in_mixes.append(effects.reached.mean(axis=1) / (coverages + LEAST_DENOMINATOR))
 
         terms = _terms(mixes)
         # Small mixes have small benefits, which must be as exact in proportion.
@@ -64,21 +67,25 @@ class Emulator:
 
     def benefit_and_spending(self, coverages: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Give the mean benefit (...), and each programme's mean cost a year (..., programme)."""
-        terms = _terms(coverages / (self.limits + 1e-300))
-        people = coverages * (terms @ self.eligible_coefficients).clip(0)
-        return terms @ self.benefit_coefficients, people * self.cost_of_a_person(coverages)
+        terms = self._terms_at(coverages)
+        benefit = terms @ self.benefit_coefficients
+        cost_of_a_person = self.unit_costs * cost_factor(coverages)
+        return benefit, self._people(coverages, terms) * cost_of_a_person
 
     def spending(self, coverages: np.ndarray) -> np.ndarray:
         _, spending = self.benefit_and_spending(coverages)
         return spending
 
-    def cost_of_a_person(self, coverages: np.ndarray) -> np.ndarray:
-        return self.unit_costs * cost_factor(coverages)
-
     def people(self, coverages: np.ndarray) -> np.ndarray:
         """Give the people whom each programme reaches in a year."""
-        terms = _terms(coverages / (self.limits + 1e-300))
-        return coverages * (terms @ self.eligible_coefficients).clip(0)
+        return self._people(coverages, self._terms_at(coverages))
+
+    def _terms_at(self, coverages: np.ndarray) -> np.ndarray:
+        return _terms(coverages / (self.limits + LEAST_DENOMINATOR))
+
+    def _people(self, coverages: np.ndarray, terms: np.ndarray) -> np.ndarray:
+        eligible = (terms @ self.eligible_coefficients).clip(0)
+        return coverages * eligible
 
 
 @cache

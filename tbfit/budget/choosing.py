@@ -14,6 +14,7 @@ from tbfit.budget.prices import Prices
 from tbfit.budget.records import BEST, BY_POPULATION, EQUAL_SPLIT, RUNNER_UP, Share
 from tbfit.budget.response import Response
 from tbfit.budget.settings import PlanSettings
+from tbfit.inference.density.integrator import LEAST_DENOMINATOR
 from tbfit.inference.parallel import ParallelMap
 from tbfit.inference.region_posterior import RegionPosterior, evenly_spaced
 from tbfit.inference.streams import Stream
@@ -21,7 +22,9 @@ from tbfit.model.schema import ModelFile
 from tbfit.projection.burden import Past
 
 BUDGET_FACTORS = (0.25, 0.5, 1, 2, 4)
-DRAWS_FOR_ONE, DRAWS_FOR_MANY = 1000, 256  # in each half; a sum of regions is steadier
+# The draws in each half, for one region and for many. A sum of regions is steadier.
+DRAWS_FOR_ONE = 1000
+DRAWS_FOR_MANY = 256
 Half = Literal["choosing", "judging"]
 
 
@@ -53,7 +56,10 @@ class Study:
         return Prices.of(self.settings, self.file, self.draws, self.seed)
 
     def response(self, region: str, half: Half) -> Response:
-        """The two halves of the draws come from different ensembles, and have different futures."""
+        """Prepare one half of a region's draws.
+
+        The two halves come from different ensembles, and have different futures.
+        """
         posterior = self.posterior_of(region)
         number = 0 if half == "choosing" else 1
         half_size = posterior.size // 2
@@ -103,7 +109,8 @@ class Chooser:
         given = self.study.settings.budget
         mixes = {}
         for budget in self.study.budgets:
-            best = mixes[Key(BEST, budget)] = self.best(budget, self.programmes)
+            best = self.best(budget, self.programmes)
+            mixes[Key(BEST, budget)] = best
             if len(self.programmes) > 1:
                 # The runner-up does without the programme on which the best plan spends most.
                 largest = self.programmes[self.spending(best).sum(axis=0).argmax()]
@@ -149,7 +156,8 @@ class Chooser:
     def spending_shares(self, programmes: Sequence[str]) -> dict[str, float]:
         """Say how the best plan of these programmes divides its money between them."""
         spending = self.spending(self.best(self.study.settings.budget, programmes)).sum(axis=0)
-        shares = dict(zip(self.programmes, spending / (spending.sum() + 1e-300), strict=True))
+        total = spending.sum() + LEAST_DENOMINATOR
+        shares = dict(zip(self.programmes, spending / total, strict=True))
         return {name: shares[name] for name in programmes}
 
     def shares(self, mix: Mix, budget: float) -> list[Share]:
@@ -158,7 +166,8 @@ class Chooser:
         for region, emulator, coverages in zip(
             self.study.regions, self.emulators, mix, strict=True
         ):
-            spending, people = emulator.spending(coverages), emulator.people(coverages)
+            spending = emulator.spending(coverages)
+            people = emulator.people(coverages)
             for position, programme in enumerate(self.programmes):
                 rows.append(
                     Share(

@@ -22,11 +22,13 @@ from tbfit.budget.records import (
     RegionPlan,
 )
 from tbfit.budget.response import Effects, Response, solved_in_all
+from tbfit.inference.density.integrator import LEAST_DENOMINATOR
 from tbfit.inference.parallel import ParallelMap
 from tbfit.model.programmes import part_of
 
 THRESHOLD_FACTORS = 2.0 ** np.arange(-4, 4.1, 0.5)  # times the plan's own threshold
 MOST_DRIVERS = 6
+SAME_MIX = 0.01  # relative; mixes whose coverages differ by less are the same plan
 TITLES = {
     CURRENT: "Current practice",
     BEST: "The best plan",
@@ -70,7 +72,8 @@ class Judgement:
 
     def __init__(self, chooser: Chooser, parallel_map: ParallelMap) -> None:
         self.chooser = chooser
-        self.study = study = chooser.study
+        study = chooser.study
+        self.study = study
         self.budget = study.settings.budget
         nothing = np.zeros((len(study.regions), len(chooser.programmes)))
         self.mixes: dict[Key, Mix] = {Key(CURRENT, self.budget): nothing} | chooser.mixes()
@@ -100,13 +103,19 @@ class Judgement:
         benefits = self._net_benefits(threshold)
         chance_best = economics.chance_of_being_best(benefits)
         cost_effective = (benefits > 0).mean(axis=1)
+        # Current practice is cost-effective when no other option is, which is when it is the best.
         cost_effective[0] = chance_best[0]
         return cost_effective, chance_best
 
     def _chance_plan_beats(self, rival: Key) -> float | None:
-        """There is no answer for a rival that was not tried, or that is the plan itself."""
+        """Give the chance that the best plan averts more than a rival with the same budget.
+
+        There is no answer for a rival that was not tried, or that is the plan itself.
+        """
         best = Key(BEST, rival.budget)
-        if rival not in self.mixes or np.allclose(self.mixes[rival], self.mixes[best], rtol=0.01):
+        if rival not in self.mixes:
+            return None
+        if np.allclose(self.mixes[rival], self.mixes[best], rtol=SAME_MIX):
             return None
         objective = self.study.settings.maximise
         lead = self.totals[best].averted(objective) - self.totals[rival].averted(objective)
@@ -213,6 +222,7 @@ class Judgement:
         rows = []
         for position, (name, population) in enumerate(self.study.populations.items()):
             effects = self._regions[position].effects[best]
+            patients = effects.patients.mean()
             extra_patients = effects.extra_patients.mean()
             extra_second_line = effects.extra_second_line.mean()
             rows.append(
@@ -221,7 +231,7 @@ class Judgement:
                     population=population,
                     spending=spending[position],
                     dalys_averted=effects.dalys_averted.mean(),
-                    patients_factor=1 + extra_patients / (effects.patients.mean() + 1e-300),
+                    patients_factor=1 + extra_patients / (patients + LEAST_DENOMINATOR),
                     extra_first_line=extra_patients - extra_second_line,
                     extra_second_line=extra_second_line,
                 )

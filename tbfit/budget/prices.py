@@ -14,6 +14,7 @@ from tbfit.model.schema import ModelFile
 
 DEFAULT_THRESHOLD = 250  # US$ for each DALY; about 30% of Ethiopia's yearly product per head
 HIGHEST_COVERAGE = 0.99  # the very last person would cost without limit
+LOWEST_COVERAGE = 1e-6  # stands for zero, at which the cost factor would be 0 / 0
 # People die of TB at all ages, so the years that they lose have a gamma distribution. With this
 # shape, 41 years are worth the 21.6 at 3% that WHO's deaths by age give for Ethiopia.
 SHAPE_OF_YEARS_LOST = 3
@@ -62,7 +63,7 @@ def cost_factor(coverage: np.ndarray) -> np.ndarray:
     The effort x reaches the share tanh(x) of the eligible, so the last people cost most. This is
     the saturation curve of Atomica.
     """
-    coverage = np.clip(coverage, 1e-6, HIGHEST_COVERAGE)
+    coverage = np.clip(coverage, LOWEST_COVERAGE, HIGHEST_COVERAGE)
     return np.arctanh(coverage) / coverage
 
 
@@ -96,7 +97,8 @@ class Prices:
             limits.append(min(limit, HIGHEST_COVERAGE))
 
         rng = Stream.PRICES.generator(seed)
-        draws, assumptions = {}, []
+        draws = {}
+        assumptions = []
         for name, (default, given) in entries.items():
             is_money = name not in HEALTH
             factor = (settings.exchange_rate or 1) if is_money and given is None else 1
@@ -122,7 +124,7 @@ class Prices:
 
     @property
     def unit_costs(self) -> np.ndarray:
-        """Those of the programmes, as (programme, draw)."""
+        """The cost of each person whom a programme reaches, as (programme, draw)."""
         return np.array([self.draws[unit_cost_key(name)] for name in self.programmes])
 
     @property
@@ -141,7 +143,7 @@ class Prices:
 
     @property
     def discounted_after_tb(self) -> np.ndarray:
-        """The same for one case's DALYs after TB, which are spread over the rest of a life."""
+        """One case's discounted DALYs after TB, which are spread over the rest of a life."""
         return self.draws["after_tb"] * self.discounted_years_lost / self.draws["years_lost"]
 
 

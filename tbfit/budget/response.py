@@ -7,10 +7,8 @@ With the discount factor v[t] of year t, and each sum taken against current prac
     treatment cost  = sum of v[t] (extra courses * their cost), which is negative if they are fewer
 """
 
-import operator
 from collections.abc import Iterable
-from dataclasses import dataclass, fields
-from functools import reduce
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -71,9 +69,11 @@ class Effects:
     @classmethod
     def total(cls, regions: Iterable["Effects"]) -> "Effects":
         """Add regions up, draw by draw."""
-        by_field = zip(*(vars(effects).values() for effects in regions), strict=True)
-        sums = [reduce(operator.add, of_regions) for of_regions in by_field]
-        return cls(**{field.name: total for field, total in zip(fields(cls), sums, strict=True)})
+        first, *others = regions
+        sums = dict(vars(first))
+        for region in others:
+            sums = {name: total + getattr(region, name) for name, total in sums.items()}
+        return cls(**sums)
 
 
 def solved_in_all(compared: Iterable[Effects]) -> np.ndarray:
@@ -138,6 +138,7 @@ class Response:
         return spans
 
     def _solve(self, coverages: np.ndarray) -> Yearly:
+        """Solve the funded years with these coverages, and the later years with none."""
         state = self._start
         totals = []
         by_span = (coverages, np.zeros_like(coverages))

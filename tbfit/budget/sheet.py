@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from tbfit.budget.records import CostedPlan, RegionPlan
+from tbfit.inference.density.integrator import LEAST_DENOMINATOR
 from tbfit.projection.forecast import count_quantiles
 from tbfit.projection.milestones import BASE_YEAR, FALLS
 
@@ -41,11 +42,13 @@ class Outlook:
         def summed(draws: xr.DataArray) -> np.ndarray:
             return draws.sel(region=list(regions)).sum("region", skipna=False).to_numpy()
 
-        has_resistant = resistant is not None and set(regions) <= set(resistant["region"].data)
-        if resistant is None or not has_resistant or np.isnan(summed(resistant)).all():
-            return cls(summed(cases), None)
+        of_cases = summed(cases)
+        if resistant is None or not set(regions) <= set(resistant["region"].data):
+            return cls(of_cases, None)
+        of_resistant = summed(resistant)
+        if np.isnan(of_resistant).all():
+            return cls(of_cases, None)
         # Two models may have different numbers of draws, so the second's are repeated or cut.
-        of_cases, of_resistant = summed(cases), summed(resistant)
         return cls(of_cases, of_resistant.take(range(of_cases.shape[1]), axis=1, mode="wrap"))
 
 
@@ -65,7 +68,8 @@ def planning_row(outlook: Outlook, past: Past, certainty: float, plan: RegionPla
         for years in ORDER_YEARS:
             if years <= len(yearly):
                 (order,) = count_quantiles(yearly[:years].sum(axis=0), np.array([certainty]))
-                row[f"{line}_courses_{years}_year{'s' * (years > 1)}"] = order
+                span = "1_year" if years == 1 else f"{years}_years"
+                row[f"{line}_courses_{span}"] = order
     if plan:
         row["extra_first_line_courses_with_plan"] = round(plan.extra_first_line)
         row["extra_second_line_courses_with_plan"] = round(plan.extra_second_line)
@@ -78,6 +82,7 @@ def end_tb_path(past: Past) -> Row:
     The share detected and the population are taken to stay as they are. Without a count for 2015,
     the region is taken to be on the milestones' path today.
     """
+    # The rate that each milestone allows, as a share of that in the base year.
     left = {BASE_YEAR: 1.0} | {year: 1 - falls["incidence"] for year, falls in FALLS.items()}
     to_come = {year: share for year, share in left.items() if year > max(past.year, BASE_YEAR)}
     if not to_come:
@@ -87,7 +92,7 @@ def end_tb_path(past: Past) -> Row:
     # A milestone that has been met already asks only that the cases do not rise.
     cases = {year: past.cases * min(share / today, 1) for year, share in to_come.items()}
     next_milestone = min(cases)
-    fall = cases[next_milestone] / (past.cases + 1e-300)
+    fall = cases[next_milestone] / (past.cases + LEAST_DENOMINATOR)
     yearly_factor = fall ** (1 / (next_milestone - past.year))
     return {
         "end_tb_cases_next_year": round(past.cases * yearly_factor),
@@ -112,5 +117,5 @@ def plans_by_region(
     ]
     summed = ("population", "spending", "dalys_averted", "extra_first_line", "extra_second_line")
     sums = {name: sum(getattr(each, name) for each in plan.regions) for name in summed}
-    factor = sum(with_plan) / (sum(expected.values()) + 1e-300)
+    factor = sum(with_plan) / (sum(expected.values()) + LEAST_DENOMINATOR)
     return regions | {total: RegionPlan(region=total, patients_factor=factor, **sums)}

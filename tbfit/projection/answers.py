@@ -13,6 +13,8 @@ from tbfit.projection.draws import RegionDraws
 from tbfit.projection.labelled import labels_of
 from tbfit.projection.trend import TREND_YEARS, summarised_trend
 
+SLACK = 0.1  # years; a period that begins this much too early still counts as recent
+
 
 def resistance_of(draws: RegionDraws) -> Resistance | None:
     """There is no answer unless the model tells true resistant cases from confirmed ones."""
@@ -35,7 +37,8 @@ def resistance_of(draws: RegionDraws) -> Resistance | None:
 
 def missed_cases_of(draws: RegionDraws) -> MissedCases | None:
     """There is no answer unless the model has a true incidence."""
-    detected, missed = _latest_interval(draws, "detected_share"), _latest_interval(draws, "missed")
+    detected = _latest_interval(draws, "detected_share")
+    missed = _latest_interval(draws, "missed")
     if not (detected and missed):
         return None
     rests_on = [name for name in basis.fitted_sources(draws.basis) if name in basis.OF_MISSED]
@@ -52,7 +55,8 @@ def strains_of(draws: RegionDraws) -> dict[str, Strain]:
     strains = {}
     for name in labels_of(draws.reproduction, "strain"):
         of_strain = draws.reproduction.sel(strain=name)
-        r0, re = of_strain["strain_r0"].to_numpy(), of_strain["strain_re"].to_numpy()
+        r0 = of_strain["strain_r0"].to_numpy()
+        re = of_strain["strain_re"].to_numpy()
         strains[name] = Strain(r0=interval(r0), re=interval(re))
     return strains
 
@@ -82,6 +86,6 @@ def _recent_confirmed(draws: RegionDraws) -> list[tuple[dt.date, dt.date, float]
     """Give the confirmed resistant cases of the last five years, each with its period."""
     counts = draws.observed["confirmed_resistant"].to_numpy()
     begins, is_over = draws.calendar.spans
-    is_wanted = np.isfinite(counts) & (begins > is_over[-1] - TREND_YEARS - 0.1)
+    is_wanted = np.isfinite(counts) & (begins > is_over[-1] - TREND_YEARS - SLACK)
     periods = draws.calendar[is_wanted]
     return [(*period, count) for period, count in zip(periods, counts[is_wanted], strict=True)]

@@ -81,7 +81,8 @@ def _fit_until(year: int, whole: Fit, regions: Sequence[Counts]) -> _EarlierFit:
     """Make the fit that could have been made after `year`, of the regions that then had counts."""
     settings = whole.settings.model_copy(update={"until": year})
     measure = whole.first_region.main.name
-    begun, left_out = [], {}
+    begun = []
+    left_out = {}
     for counts in regions:
         try:
             observe_region(whole.model, counts, settings, whole.pooled)

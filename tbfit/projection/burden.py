@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from tbfit.inference.density.integrator import Integrator, Run
+from tbfit.inference.density.integrator import LEAST_DENOMINATOR, Integrator, Run
 from tbfit.inference.density.likelihood import CountNoise
 from tbfit.inference.density.periods import Periods
 from tbfit.inference.region_posterior import RegionPosterior
@@ -84,7 +84,7 @@ def burden_draws(past: Past, rng: np.random.Generator) -> xr.Dataset:
         # A model's cases can be fewer than were counted, which the real ones cannot.
         counted = np.where(main.used[:, np.newaxis], main.value[:, np.newaxis] / scale, notified)
         true_numbers["incidence"] = np.maximum(true_numbers["incidence"], counted)
-        finding["detected_share"] = counted / (true_numbers["incidence"] + 1e-300)
+        finding["detected_share"] = counted / (true_numbers["incidence"] + LEAST_DENOMINATOR)
         finding["missed"] = (true_numbers["incidence"] - counted) / years
     person_years = people * years
     rates = {name: PER * count / person_years for name, count in true_numbers.items()}
@@ -125,9 +125,9 @@ def trend_draws(past: Past) -> xr.Dataset:
 
 
 def resistance_trend_draws(past: Past) -> xr.Dataset:
-    """Give the same for the resistant share: its `cases` are among all `people` who fall ill.
+    """Give the resistant `cases`, and all `people` who fall ill, in the form of `trend_draws`.
 
-    It is empty if the model has no such share.
+    It is empty if the model has no resistant share.
     """
     if "resistant_share" not in past.posterior.problem.model.measures:
         return xr.Dataset()

@@ -23,7 +23,8 @@ def forecast_draws(future: Future, rng: np.random.Generator) -> xr.DataArray:
 
     Counts are drawn with their noise. The forecast of an estimate is of the true number.
     """
-    problem, years = future.problem, future.periods
+    problem = future.problem
+    years = future.periods
     run = future.run()
 
     def adjusted(past: Observed, counts: np.ndarray) -> np.ndarray:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from tbfit.inference.density.integrator import Run
+from tbfit.inference.density.integrator import LEAST_DENOMINATOR, Run
 from tbfit.inference.density.observations import Data
 from tbfit.inference.density.periods import Periods
 from tbfit.projection.labelled import by_measure, by_period, each_measure, periods_of
@@ -53,7 +53,7 @@ def milestone_rows(milestones: xr.Dataset) -> list[dict[str, Any]]:
         by_year = dict(zip(years, numbers[:, solved], strict=True))
         in_base_year = by_year.pop(BASE_YEAR)
         for year, in_year in by_year.items():
-            fall = 1 - in_year / (in_base_year + 1e-300)
+            fall = 1 - in_year / (in_base_year + LEAST_DENOMINATOR)
             target = FALLS[year][measure]
             rows.append(
                 {

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from tbfit.analysis.correlation import prcc
+from tbfit.inference.density.integrator import LEAST_DENOMINATOR
 from tbfit.inference.estimates import BANDS, quantiles
 from tbfit.inference.region_posterior import RegionPosterior
 from tbfit.model.scenario_schema import Scenario
@@ -18,6 +19,7 @@ from tbfit.projection.milestones import NO_BASE_YEAR, milestone_rows
 from tbfit.projection.scenarios import BASELINE, CONFIRMED_RESISTANT, PEOPLE_MEASURES
 
 NO_EFFECT = 0.002  # a scenario that changes no total by this share cannot act in the model
+LEAST_RANGE = 1e-9  # people; an outcome whose draws differ by less has no drivers
 FIRST_YEARS = 2  # in which better case finding raises the notified cases
 COLUMNS = {
     "scenarios": ["scenario", "title", "quantity", "median", "low", "high"],
@@ -87,7 +89,7 @@ class Outcomes:
                 averted = -difference.sum(axis=0)
                 without_change = before[measure].sum(axis=0)
                 changes[f"{measure}_averted"] = averted
-                changes[f"{measure}_averted_share"] = averted / (without_change + 1e-300)
+                changes[f"{measure}_averted_share"] = averted / (without_change + LEAST_DENOMINATOR)
         return changes
 
     def totals_table(self) -> pd.DataFrame:
@@ -125,7 +127,7 @@ class Outcomes:
     def _has_effect(self, name: str) -> bool:
         for measure, before in self._numbers[BASELINE].items():
             difference = np.abs(self._numbers[name][measure] - before).sum(axis=0)
-            relative_difference = difference / (before.sum(axis=0) + 1e-300)
+            relative_difference = difference / (before.sum(axis=0) + LEAST_DENOMINATOR)
             if np.nanmedian(relative_difference) >= NO_EFFECT:
                 return True
         return False
@@ -153,7 +155,7 @@ def _driver_rows(posterior: RegionPosterior, changes: Mapping[str, np.ndarray]) 
     """Rank the parameters by how much a scenario's main outcome depends on them."""
     outcome = "incidence_averted" if "incidence_averted" in changes else "notified_change"
     solved = np.isfinite(changes[outcome])
-    if not solved.any() or np.ptp(changes[outcome][solved]) < 1e-9:
+    if not solved.any() or np.ptp(changes[outcome][solved]) < LEAST_RANGE:
         return []
     correlations = prcc(posterior.unconstrained[:, solved], changes[outcome][solved])
     blocks = posterior.problem.blocks

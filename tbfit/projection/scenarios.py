@@ -35,20 +35,23 @@ def scenario_draws(
         return xr.Dataset(), xr.Dataset()
     end_tb_years = milestone_years(posterior.problem.data)
     future = Future(posterior, years, rng, scenarios.values(), end_tb_years.spans.ravel())
-    courses, milestones = {}, {}
+    courses = {}
+    milestones = {}
     for name, scenario in {BASELINE: None, **scenarios}.items():
         run = future.run(scenario)
         numbers = by_measure(_yearly_numbers(future, run, scenario), future.periods)
         re_at_end = _re_at_end(future, run, scenario)
         courses[name] = xr.Dataset({"numbers": numbers, "re_at_end": ("draw", re_at_end)})
         milestones[name] = milestone_draws(run, end_tb_years)
-    has_milestones = bool(milestones[BASELINE])
-    return by_scenario(courses), by_scenario(milestones) if has_milestones else xr.Dataset()
+    if not milestones[BASELINE]:
+        return by_scenario(courses), xr.Dataset()
+    return by_scenario(courses), by_scenario(milestones)
 
 
 def _yearly_numbers(future: Future, run: Run, scenario: Scenario | None) -> dict[str, np.ndarray]:
     """Give each of a scenario's measures, as (year, draw). docs/results.md lists them."""
-    data, spans = future.problem.data, future.periods.spans
+    data = future.problem.data
+    spans = future.periods.spans
     main = data.main
     numbers = {
         name: run.totals(name, spans)
@@ -64,9 +67,8 @@ def _yearly_numbers(future: Future, run: Run, scenario: Scenario | None) -> dict
     confirmed = data.measures.get("resistant")
     if confirmed and confirmed.spec.share_of == main.name:
         share = _expected_reports(future, run, "resistant", scenario)
-        numbers[CONFIRMED_RESISTANT if tells_them_apart else "resistant"] = (
-            share * numbers[main.name]
-        )
+        measure = CONFIRMED_RESISTANT if tells_them_apart else "resistant"
+        numbers[measure] = share * numbers[main.name]
 
     if future.programmes:
         for measure, count in PEOPLE_MEASURES.items():

@@ -11,6 +11,7 @@ from tbfit.inference.summary import Notified, Trend
 
 TREND_YEARS = 5
 LEAST_TREND_YEARS = 4  # with fewer, a trend cannot be told from a drift in reporting
+LEAST_RATE = 1e-300  # stands for zero in a logarithm
 FEW_DAYS = 0.01  # years; fiscal and Ethiopian years need not begin on the same day each year
 
 
@@ -33,7 +34,7 @@ def yearly_change(trend: xr.Dataset) -> np.ndarray:
 
     `trend` has the true `cases` and the `people` of consecutive years, as `trend_draws` gives them.
     """
-    log_rates = np.log(trend["cases"].to_numpy() / trend["people"].to_numpy() + 1e-300)
+    log_rates = np.log(trend["cases"].to_numpy() / trend["people"].to_numpy() + LEAST_RATE)
     centred_years = np.arange(len(log_rates)) - (len(log_rates) - 1) / 2
     with np.errstate(invalid="ignore"):  # one year has no slope
         slopes = centred_years @ log_rates / (centred_years @ centred_years)

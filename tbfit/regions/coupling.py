@@ -16,10 +16,13 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
+from tbfit.inference.density.integrator import LEAST_DENOMINATOR
 from tbfit.projection.draws import JointDraws, RegionDraws
 from tbfit.projection.scenarios import BASELINE
 from tbfit.projection.trend import yearly_change
 from tbfit.regions.sums import observed_in
+
+LEAST_CHANGE = 1e-12  # keeps the standardised changes defined where a count never changes
 
 
 def coupled(regions: JointDraws, rng: np.random.Generator) -> JointDraws:
@@ -57,7 +60,7 @@ def correlation_of_changes(regions: Sequence[RegionDraws]) -> float:
     known = np.isfinite(changes)
     changes = np.where(known, changes, 0)
     mean_squares = (changes**2).sum(axis=1) / known.sum(axis=1).clip(1)
-    standardised = changes / (np.sqrt(mean_squares)[:, np.newaxis] + 1e-12)
+    standardised = changes / (np.sqrt(mean_squares)[:, np.newaxis] + LEAST_CHANGE)
 
     regions_by_period = known.sum(axis=0)
     pairs = (regions_by_period * (regions_by_period - 1)).sum()
@@ -73,7 +76,7 @@ def _squared_correlation(first: np.ndarray, second: np.ndarray) -> float:
     if known.sum() < 2:
         return 0.0
     covariance = np.cov(first[known], second[known])
-    return float(covariance[0, 1] ** 2 / (covariance[0, 0] * covariance[1, 1] + 1e-300))
+    return float(covariance[0, 1] ** 2 / (covariance[0, 0] * covariance[1, 1] + LEAST_DENOMINATOR))
 
 
 def _sorted(draws: xr.DataArray) -> xr.DataArray:

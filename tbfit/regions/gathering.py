@@ -76,9 +76,8 @@ def gather(
     counted = [*summed, *membership.ended]
     tables = {region.name: region.record for region in counted}
     shares = {name: Shares.of(name, tables, compared_periods(calendar)) for name in DENOMINATORS}
-    compared_shares = {
-        measure: each.compared([r.name for r in summed]) for measure, each in shares.items()
-    }
+    summed_names = [region.name for region in summed]
+    compared_shares = {measure: each.compared(summed_names) for measure, each in shares.items()}
     total_row = region_row(total.row, total.draws, calendar, shares=_summed_shares(shares, counted))
     rows = []
     for region in every_region:
@@ -119,9 +118,8 @@ def _without_slips(region: Region) -> RegionDraws:
     if not slips:
         return region.draws
     observed = region.draws.observed
-    counts = observed["counts"].where(
-        np.array([day not in slips for day in region.draws.calendar.start])
-    )
+    is_trusted = np.array([day not in slips for day in region.draws.calendar.start])
+    counts = observed["counts"].where(is_trusted)
     return replace(region.draws, observed=observed.assign(counts=counts))
 
 
@@ -158,10 +156,12 @@ def _group_rows(
 ) -> list[RegionRow]:
     """Give the sum of each zone or state, if the table names more than one."""
     parents = sorted({region.parent for region in regions} - {""})
+    if len(parents) < 2:
+        return []
     # A warning that the total leaves out some regions is not about every zone.
     on_every_region = [finding for finding in findings if finding.check != "sum"]
     rows = []
-    for parent in parents if len(parents) > 1 else []:
+    for parent in parents:
         members = [region for region in regions if region.parent == parent]
         group = total_of(parent, members, on_every_region)
         of_group = _summed_shares(shares, members)

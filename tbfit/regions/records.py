@@ -17,7 +17,8 @@ from tbfit.inference.summary import (
 )
 from tbfit.results import FORMAT_VERSION
 
-TOTAL, REGIONS = "Total", "regions.json"
+TOTAL = "Total"
+REGIONS = "regions.json"
 COLUMNS = [
     *("region", "model", "cases", "population", "rate", "rate_low", "rate_high"),
     *("trend_median", "trend_low", "trend_high", "chance_rising", "converged", "verdict"),

@@ -75,7 +75,9 @@ class Shares:
         rows = [self.regions.index(name) for name in found]
         if len(found) < 2 or not np.nansum(self.counts[rows]):
             return found
-        counts, totals, times = self.counts[rows], self.totals[rows], self.periods.midpoints
+        counts = self.counts[rows]
+        totals = self.totals[rows]
+        times = self.periods.midpoints
         levels = standing(level_differences(counts, totals, times, self._latest))
         has_enough = np.nansum(counts, axis=1) >= LEAST_FOR_TREND
         trends = standing(np.where(has_enough, trend_differences(counts, totals, times), 0))

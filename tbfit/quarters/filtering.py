@@ -20,16 +20,21 @@ from tbfit.inference.density.seasons import Seasons
 
 NOISE_SDS = np.geomspace(0.01, 0.32, 8)  # a
 WALK_SDS = np.geomspace(0.01, 0.6, 8)  # b
-USUAL_NOISE_SD, USUAL_WALK_SD = 0.05, 0.07  # where the weights start, each within a factor of two
+# The weights start around these values, each within a factor of two.
+USUAL_NOISE_SD = 0.05
+USUAL_WALK_SD = 0.07
 USUAL_WEIGHT = 2  # those first weights count as so many regions
+WEIGHT_ROUNDS = 5  # of learning the weights' prior from all regions
+FIRST_LEVEL_VARIANCE = 0.3**2
 SLOPE_SD = 0.04  # a year; TB's rates change by a few per cent a year
 SLOPE_MEMORY_YEARS = 5
 MEMORY_YEARS = 4  # how well a count was foretold weighs 37% as much after so long
 MOST_DEVIATIONS = 3.0  # beyond this, a count is far off
 LASTING_SHARE = 0.5  # of how far beyond that it is, which may be a change in the level
 FAR_OFF_CHANCE = 0.02  # of a count that is far off, so that one does not decide the weights
-MOST_MEAN_OF_A_ZERO = 20
-FAR_OFF_VARIANCE = 0.3**2
+FAR_OFF_VARIANCE = 0.3**2  # the further relative variance of such a count
+MOST_MEAN_OF_A_ZERO = 20  # where more are expected, a zero is taken as no report
+MOST_CORRELATION = 0.95
 
 
 @dataclass(frozen=True)
@@ -44,7 +49,7 @@ class _State:
 
     def advanced(self, walk_variance: np.ndarray, slots: int) -> "_State":
         """Give the state one period later."""
-        kept = np.exp(-1 / (SLOPE_MEMORY_YEARS * slots))
+        kept = _slope_kept(slots)
         return _State(
             level=self.level + self.slope,
             slope=kept * self.slope,
@@ -85,7 +90,7 @@ class Filtered:
     seasons: Seasons
     state: _State  # after the last of them
     weights: np.ndarray  # (pair, region)
-    correlation: float  # between two regions' surprises beyond chance
+    correlation: float  # between two regions' forecast errors beyond chance
 
     @classmethod
     def of(cls, counts: np.ndarray, slots: int) -> "Filtered":
@@ -94,7 +99,8 @@ class Filtered:
         noise_variance, walk_variance = _pairs(slots)[:, :, np.newaxis]
         state = _first_state(counts, slots, pairs=len(noise_variance))
         log_likelihood = np.zeros_like(state.level)
-        surprises, shares = [], []
+        errors = []
+        shares = []
         for period, observed in enumerate(counts.T):
             state = state.advanced(walk_variance, slots)
             mean = seasons.factors[:, period % slots] * np.exp(state.level)
@@ -107,12 +113,13 @@ class Filtered:
             terms = _log_probability(count, mean, beyond_chance)
             log_likelihood = log_likelihood * np.exp(-1 / (MEMORY_YEARS * slots))
             log_likelihood += np.where(is_known, terms, 0)
-            surprises.append((count / mean - 1) / np.sqrt(variance))
+            excess = count / mean - 1
+            errors.append(excess / np.sqrt(variance))
             shares.append(np.where(is_known, beyond_chance / variance, 0))
-            state = state.updated(count / mean - 1, np.where(is_known, variance, np.inf), mean)
+            state = state.updated(excess, np.where(is_known, variance, np.inf), mean)
 
         weights = _weights(log_likelihood)
-        correlation = _correlation(np.array(surprises), np.array(shares), weights)
+        correlation = _correlation(np.array(errors), np.array(shares), weights)
         return cls(slots, counts.shape[1], seasons, state, weights, correlation)
 
     def means(self, periods: int, draws: int, rng: np.random.Generator) -> np.ndarray:
@@ -123,9 +130,11 @@ class Filtered:
         regions = self.weights.shape[1]
 
         def normal() -> np.ndarray:
-            common, own = rng.standard_normal(draws), rng.standard_normal((regions, draws))
+            common = rng.standard_normal(draws)
+            own = rng.standard_normal((regions, draws))
             return np.sqrt(self.correlation) * common + np.sqrt(1 - self.correlation) * own
 
+        # Each draw of a region takes one pair, and that pair's state. Arrays are (region, draw).
         pairs = np.array([rng.choice(len(own), draws, p=own) for own in self.weights.T])
         noise_sd, walk_sd = np.sqrt(_pairs(self.slots))[:, pairs]
         state = _State(
@@ -148,14 +157,19 @@ class Filtered:
         for period in range(self.periods, self.periods + periods):
             slot = period % self.slots
             level = level + slope + walk_sd * normal()
-            slope = slope * np.exp(-1 / (SLOPE_MEMORY_YEARS * self.slots))
+            slope = slope * _slope_kept(self.slots)
             log_mean = level + season_errors[slot] + noise_sd * normal()
             means.append(self.seasons.factors[:, slot, np.newaxis] * np.exp(log_mean))
         return np.stack(means, axis=1)
 
 
+def _slope_kept(slots: int) -> float:
+    """Give the share of the slope that is left after one period."""
+    return np.exp(-1 / (SLOPE_MEMORY_YEARS * slots))
+
+
 def _log_probability(count: np.ndarray, mean: np.ndarray, variance: np.ndarray) -> np.ndarray:
-    """Give that of a negative binomial count that is now and then far off, up to a constant."""
+    """Give the log probability, up to a constant, of a count that is now and then far off."""
 
     def negative_binomial(relative_variance: np.ndarray) -> np.ndarray:
         size = 1 / relative_variance
@@ -181,7 +195,13 @@ def _first_state(counts: np.ndarray, slots: int, pairs: int) -> _State:
     mean = (total + 0.5) / in_first_year.sum(axis=1).clip(1)
     level = np.tile(np.log(mean), (pairs, 1))
     zeros = np.zeros_like(level)
-    return _State(level, zeros, zeros + 0.3**2, zeros + (SLOPE_SD / slots) ** 2, zeros)
+    return _State(
+        level=level,
+        slope=zeros,
+        level_variance=zeros + FIRST_LEVEL_VARIANCE,
+        slope_variance=zeros + (SLOPE_SD / slots) ** 2,
+        covariance=zeros,
+    )
 
 
 def _weights(log_likelihood: np.ndarray) -> np.ndarray:
@@ -190,25 +210,27 @@ def _weights(log_likelihood: np.ndarray) -> np.ndarray:
     distances = np.log([noise_sds / USUAL_NOISE_SD, walk_sds / USUAL_WALK_SD]) / np.log(2)
     usual = special.softmax(-(distances**2).sum(axis=0) / 2)
     prior = usual
-    for _ in range(5):
+    for _ in range(WEIGHT_ROUNDS):
         weights = special.softmax(log_likelihood + np.log(prior)[:, np.newaxis], axis=0)
         if weights.shape[1] > 1:
             prior = (weights.sum(axis=1) + USUAL_WEIGHT * usual) / (weights.shape[1] + USUAL_WEIGHT)
     return weights
 
 
-def _correlation(surprises: np.ndarray, shares: np.ndarray, weights: np.ndarray) -> float:
-    """Estimate how the regions' surprises go together, beyond the chance in their counts.
+def _correlation(errors: np.ndarray, shares: np.ndarray, weights: np.ndarray) -> float:
+    """Estimate how the regions' forecast errors go together, beyond the chance in their counts.
 
-    `surprises` are in standard deviations, and `shares` are the parts of their variances that are
+    `errors` are in standard deviations, and `shares` are the parts of their variances that are
     not chance. Both are (period, pair, region).
     """
-    surprises = (surprises * weights).sum(axis=1).clip(-MOST_DEVIATIONS, MOST_DEVIATIONS)
+    errors = (errors * weights).sum(axis=1).clip(-MOST_DEVIATIONS, MOST_DEVIATIONS)
     loadings = np.sqrt((shares * weights).sum(axis=1))
 
     def over_pairs_of_regions(values: np.ndarray) -> float:
+        # The square of a sum is the sum of the squares and of the products of all pairs.
         return (values.sum(axis=1) ** 2 - (values**2).sum(axis=1)).sum()
 
-    products = over_pairs_of_regions(surprises * loadings)
-    # One is added on both sides, so that with little to go on the correlation is a half.
-    return float(np.clip((products + 0.5) / (over_pairs_of_regions(loadings**2) + 1), 0, 0.95))
+    products = over_pairs_of_regions(errors * loadings)
+    # One made-up pair is added, so that with little to go on the correlation is a half.
+    correlation = (products + 0.5) / (over_pairs_of_regions(loadings**2) + 1)
+    return float(np.clip(correlation, 0, MOST_CORRELATION))

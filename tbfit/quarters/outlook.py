@@ -26,7 +26,8 @@ def alerts_of(regions: Sequence[ShortCounts], names: Sequence[str], seed: int) -
     name_of_sum = TOTAL if len(names) > 1 else None
     checks = [check for panel in panels for check in checks_of(panel, name_of_sum, rng)]
     checked = {name for panel in panels for name in panel.regions}
-    main, calendar = panels[0], panels[0].calendar
+    main = panels[0]
+    calendar = main.calendar
     has_gap = np.isnan(main.counts[:, calendar.year_under_way :]).any(axis=1)
     _, last_day = calendar.period(calendar.length - 1)
     return Alerts(
@@ -97,10 +98,8 @@ def _history(panel: Panel) -> list[tuple[dt.date, dt.date, float]]:
     calendar = panel.calendar
     in_a_quarter = calendar.slots // 4
     firsts = range(0, calendar.length - in_a_quarter + 1, in_a_quarter)[-QUARTERS_SHOWN:]
-    return [
-        (
-            *calendar.period(first, first + in_a_quarter - 1),
-            panel.counts[:, first : first + in_a_quarter].sum(),
-        )
-        for first in firsts
-    ]
+    history = []
+    for first in firsts:
+        start, end = calendar.period(first, first + in_a_quarter - 1)
+        history.append((start, end, panel.counts[:, first : first + in_a_quarter].sum()))
+    return history

@@ -86,7 +86,8 @@ def _months_between(earlier: dt.date, later: dt.date) -> int:
 def _calendar_of(regions: Sequence[ShortCounts]) -> Calendar | None:
     """Where regions now report at different intervals, the longer one serves them all."""
     latest_of_each = [max(region.table)[:2] for region in regions if region.table]
-    slots = min(filter(None, (_slots_of(*period) for period in latest_of_each)), default=0)
+    slots_of_each = [_slots_of(start, end) for start, end in latest_of_each]
+    slots = min((slots for slots in slots_of_each if slots), default=0)
     if slots not in (4, MONTHS):
         return None
     first_day = max(region.year_start for region in regions)

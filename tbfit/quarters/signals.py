@@ -17,101 +17,132 @@ LEVELS = (0.025, 0.5, 0.975)
 LASTING_QUARTERS = (1, 2, 3, 4)
 LASTING_LEVEL = 0.0025
 MOST_OF_THE_LATEST = 2 / 3  # of a shortfall that is said to have lasted
+ANSCOMBE_OFFSET = 3 / 8  # the root of a Poisson count plus this has a nearly constant variance
+POISSON_ROOT_SD = 0.5  # the standard deviation of that root
 
 
 @dataclass(frozen=True)
 class _Comparison:
-    """Counts of the last few periods, and draws of them. The last row is the regions' sum."""
+    """A count over the last few periods, and draws of it that were made without those periods."""
 
-    least: np.ndarray  # (row,); NaN unless all those periods were reported
-    most: np.ndarray
-    draws: np.ndarray  # (row, draw)
-    summed: list[bool]  # whether each region is in the sum
+    start: dt.date
+    least: float  # NaN unless all those periods were reported
+    most: float
+    draws: np.ndarray  # (draw,)
+    regions: list[str]  # whose counts it holds
 
     @classmethod
-    def of(cls, panel: Panel, periods: int, rng: np.random.Generator) -> "_Comparison":
-        filtered = Filtered.of(panel.counts[:, :-periods], panel.calendar.slots)
-        draws = rng.poisson(filtered.means(periods, DRAWS, rng).sum(axis=1))
-        least, most = (bound[:, -periods:].sum(axis=1) for bound in (panel.least, panel.most))
-        # A missing report is not a zero, so the sum is over the regions that reported.
-        summed = np.isfinite(least) if np.isfinite(least).any() else np.ones(len(least), bool)
-        least, most, draws = (
-            np.concatenate([rows, rows[summed].sum(axis=0, keepdims=True)])
-            for rows in (least, most, draws)
+    def total(cls, parts: list["_Comparison"]) -> "_Comparison":
+        """Add up the regions that reported, since a missing report is not a zero."""
+        summed = [part for part in parts if np.isfinite(part.least)] or parts
+        return cls(
+            start=summed[0].start,
+            least=np.sum([part.least for part in summed]),
+            most=np.sum([part.most for part in summed]),
+            draws=np.sum([part.draws for part in summed], axis=0),
+            regions=[name for part in summed for name in part.regions],
         )
-        return cls(least, most, draws, summed.tolist())
 
-    def quantiles(self, row: int, levels: tuple[float, ...] = LEVELS) -> np.ndarray:
-        return np.quantile(self.draws[row], levels, method="inverted_cdf")
+    @property
+    def count(self) -> float:
+        return (self.least + self.most) / 2
 
-    def count(self, row: int) -> float:
-        return (self.least[row] + self.most[row]) / 2
+    @property
+    def shortfall(self) -> float:
+        return np.median(self.draws) - self.count
 
-    def shortfall(self, row: int) -> float:
-        return np.median(self.draws[row]) - self.count(row)
-
-    def surprise(self, row: int) -> float:
-        """Give the distance in standard deviations. Square roots suit small counts too."""
-        roots = np.sqrt(self.draws[row] + 3 / 8)
-        distance = (np.sqrt(self.count(row) + 3 / 8) - roots.mean()) / max(roots.std(), 0.5)
+    @property
+    def surprise(self) -> float:
+        """How far off the count is, in standard deviations. Square roots suit small counts too."""
+        roots = np.sqrt(self.draws + ANSCOMBE_OFFSET)
+        difference = np.sqrt(self.count + ANSCOMBE_OFFSET) - roots.mean()
+        distance = difference / max(roots.std(), POISSON_ROOT_SD)
         return float(np.nan_to_num(abs(distance)))
+
+    def quantiles(self, levels: tuple[float, ...] = LEVELS) -> np.ndarray:
+        return np.quantile(self.draws, levels, method="inverted_cdf")
 
 
 def checks_of(panel: Panel, total: str | None, rng: np.random.Generator) -> Iterator[Check]:
     """Check each region, and their sum if it is given a name in `total`."""
     calendar = panel.calendar
-    latest = _Comparison.of(panel, 1, rng)
     spans = [quarters * calendar.slots // 4 for quarters in LASTING_QUARTERS]
-    longer = {
-        periods: _Comparison.of(panel, periods, rng)
-        for periods in spans
-        if 1 < periods <= calendar.length - calendar.slots
-    }
-    has_history = np.isfinite(panel.counts[:, : -max(longer, default=1)]).any(axis=1)
-    start, end = calendar.period(calendar.length - 1)
-    for row, name in enumerate([*panel.regions, *filter(None, [total])]):
-        low, expected, high = latest.quantiles(row)
-        signal = "high" if latest.least[row] > high else "low" if latest.most[row] < low else ""
-        surprise = latest.surprise(row)
+    # A longer span is compared only if a year of periods comes before it.
+    spans = [periods for periods in spans if 1 < periods <= calendar.length - calendar.slots]
+    latest = _compare_regions(panel, 1, rng)
+    by_span = [_compare_regions(panel, periods, rng) for periods in spans]
+    has_history = np.isfinite(panel.counts[:, : -max(spans, default=1)]).any(axis=1)
 
-        lasting = None
-        may_last = has_history[row] if row < len(has_history) else has_history.all()
-        short = [periods for periods, each in longer.items() if _falls_short(each, latest, row)]
-        if row == len(panel.regions):  # both sums must be of the same regions
-            short = [periods for periods in short if longer[periods].summed == latest.summed]
-        if short and may_last and latest.count(row) < expected:
-            periods = max(short, key=lambda periods: longer[periods].surprise(row))
-            first_day, _ = calendar.period(calendar.length - periods)
-            lasting = _lasting(longer[periods], row, first_day)
-            signal, surprise = "low", max(surprise, longer[periods].surprise(row))
-
-        outside = (latest.draws[row] < low) | (latest.draws[row] > high)
-        yield Check(
-            region=name,
-            measure=panel.measure,
-            start=start,
-            end=end,
-            count=latest.count(row),
-            bounds=(latest.least[row], latest.most[row]),
-            low=low,
-            expected=expected,
-            high=high,
-            signal=signal,
-            surprise=surprise,
-            chance_of_signal=outside.mean() if np.isfinite(latest.count(row)) else 0,
-            lasting=lasting,
-        )
+    for row, name in enumerate(panel.regions):
+        longer = [regions[row] for regions in by_span] if has_history[row] else []
+        yield _check(panel, name, latest[row], longer)
+    if total:
+        longer = [_Comparison.total(regions) for regions in by_span] if has_history.all() else []
+        yield _check(panel, total, _Comparison.total(latest), longer)
 
 
-def _falls_short(longer: _Comparison, latest: _Comparison, row: int) -> bool:
+def _compare_regions(panel: Panel, periods: int, rng: np.random.Generator) -> list[_Comparison]:
+    """Set each region's count of the last `periods` beside its forecast from the earlier ones."""
+    calendar = panel.calendar
+    start, _ = calendar.period(calendar.length - periods)
+    filtered = Filtered.of(panel.counts[:, :-periods], calendar.slots)
+    draws = rng.poisson(filtered.means(periods, DRAWS, rng).sum(axis=1))
+    least = panel.least[:, -periods:].sum(axis=1)
+    most = panel.most[:, -periods:].sum(axis=1)
+    return [
+        _Comparison(start, least[row], most[row], draws[row], [name])
+        for row, name in enumerate(panel.regions)
+    ]
+
+
+def _check(panel: Panel, name: str, latest: _Comparison, longer: list[_Comparison]) -> Check:
+    """Check the `latest` count of a region or a sum, and seek a shortfall in the `longer` spans."""
+    low, expected, high = latest.quantiles()
+    signal = ""
+    if latest.least > high:
+        signal = "high"
+    elif latest.most < low:
+        signal = "low"
+    surprise = latest.surprise
+
+    lasting = None
+    shortfalls = [span for span in longer if _falls_short(span, latest)]
+    if shortfalls and latest.count < expected:
+        clearest = max(shortfalls, key=lambda span: span.surprise)
+        lasting = _lasting(clearest)
+        signal = "low"
+        surprise = max(surprise, clearest.surprise)
+
+    start, end = panel.calendar.period(panel.calendar.length - 1)
+    is_outside = (latest.draws < low) | (latest.draws > high)
+    return Check(
+        region=name,
+        measure=panel.measure,
+        start=start,
+        end=end,
+        count=latest.count,
+        bounds=(latest.least, latest.most),
+        low=low,
+        expected=expected,
+        high=high,
+        signal=signal,
+        surprise=surprise,
+        chance_of_signal=is_outside.mean() if np.isfinite(latest.count) else 0,
+        lasting=lasting,
+    )
+
+
+def _falls_short(longer: _Comparison, latest: _Comparison) -> bool:
     """Say whether several periods are short together, and not just because the latest is."""
-    (limit,) = longer.quantiles(row, (LASTING_LEVEL,))
-    has_lasted = latest.shortfall(row) < MOST_OF_THE_LATEST * longer.shortfall(row)
-    return longer.most[row] < limit and has_lasted
+    if longer.regions != latest.regions:  # two sums of different regions cannot be compared
+        return False
+    (limit,) = longer.quantiles((LASTING_LEVEL,))
+    has_lasted = latest.shortfall < MOST_OF_THE_LATEST * longer.shortfall
+    return longer.most < limit and has_lasted
 
 
-def _lasting(comparison: _Comparison, row: int, first_day: dt.date) -> Lasting:
-    low, expected, high = comparison.quantiles(row)
+def _lasting(comparison: _Comparison) -> Lasting:
+    low, expected, high = comparison.quantiles()
     return Lasting(
-        start=first_day, count=comparison.count(row), expected=expected, low=low, high=high
+        start=comparison.start, count=comparison.count, expected=expected, low=low, high=high
     )

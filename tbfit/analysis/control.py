@@ -9,6 +9,10 @@ Pontryagin's condition says that each value is at a bound, or has a gradient of 
 
 is zero exactly then. If J is convex, it also bounds what any other path could still gain. So the
 gap decides whether a search has converged, and the optimiser's own report does not.
+
+The gap is judged relative to |J|, with two limits that are set by the spread of J over the starting
+points. A large constant in J would make any gap look small, so the divisor is at most that spread.
+A J near zero would make any gap look large, so the divisor is at least a small share of the spread.
 """
 
 from collections.abc import Sequence
@@ -65,7 +69,7 @@ class _Search:
         self.width = objective.high[self.used, np.newaxis] - self.low
         self.size = len(self.used) * len(objective.times)
         self.spread = 1.0  # of the integral over the starting points
-        self.gap = np.inf  # at the efforts that were tried last
+        self.relative_gap = np.inf  # at the efforts that were tried last
 
     def run(self, earlier: list[Strategy], most_iterations: int) -> Strategy:
         """Search from the best of some constant controls and of the earlier strategies."""
@@ -83,8 +87,8 @@ class _Search:
             callback=self._stop_if_close,
             options={"maxiter": most_iterations, "maxcor": REMEMBERED_STEPS, "ftol": 0, "gtol": 0},
         )
-        self._value_and_gradient(result.x)
-        return self._strategy(result.x, is_optimal=self.gap <= TOLERANCE)
+        self._value_and_gradient(result.x)  # records the gap at the result
+        return self._strategy(result.x, is_optimal=self.relative_gap <= TOLERANCE)
 
     def _starts(self, earlier: list[Strategy]) -> np.ndarray:
         starts = [np.full(self.size, level) for level in STARTING_LEVELS]
@@ -95,7 +99,8 @@ class _Search:
 
     def _paths(self, efforts: np.ndarray) -> np.ndarray:
         """Turn efforts (unknown, batch) into paths (control, time, batch)."""
-        times, batch = len(self.objective.times), efforts.shape[1]
+        times = len(self.objective.times)
+        batch = efforts.shape[1]
         paths = np.tile(self.objective.uncontrolled[:, np.newaxis, np.newaxis], (1, times, batch))
         by_control = efforts.reshape(len(self.used), times, batch)
         paths[self.used] = self.low[..., np.newaxis] + self.width[..., np.newaxis] * by_control
@@ -110,12 +115,13 @@ class _Search:
         integrals = self.objective.integrals(self._paths(np.hstack([here, above, below])))
         (value,), at_above, at_below = np.split(integrals / self.spread, [1, 1 + self.size])
         gradient = (at_above - at_below) / np.diag(above - below)
-        gain = gradient @ np.where(gradient > 0, efforts, efforts - 1)
-        self.gap = gain / np.clip(abs(value), LEAST_SCALE, 1)
+        gap = gradient @ np.where(gradient > 0, efforts, efforts - 1)
+        scale = np.clip(abs(value), LEAST_SCALE, 1)  # in these units the spread is 1
+        self.relative_gap = gap / scale
         return value, gradient
 
     def _stop_if_close(self, intermediate_result: OptimizeResult) -> None:
-        if self.gap <= AIM:
+        if self.relative_gap <= AIM:
             raise StopIteration
 
     def _strategy(self, efforts: np.ndarray, is_optimal: bool) -> Strategy:

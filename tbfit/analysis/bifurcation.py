@@ -1,14 +1,14 @@
 """The equilibria along one parameter, backward branches included."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 
 from tbfit.analysis.dynamics import without_imports
-from tbfit.analysis.equilibria import distinct, holds
+from tbfit.analysis.equilibria import distinct, is_stable
 from tbfit.analysis.next_generation import solve
 from tbfit.analysis.ranges import possible_r0
 from tbfit.analysis.reproduction import reproduction
@@ -20,43 +20,55 @@ from tbfit.model.expressions import names_in
 from tbfit.model.priors import Range
 
 COLUMNS = ["parameter", "value", "r0", "branch", "infected_share", "stable"]
-LEAST_R0_SHOWN, MARGIN = 3.0, 1.5  # the diagram reaches this R0, or half again the model's own
+LEAST_R0_SHOWN = 3.0  # the diagram reaches at least this R0
+MARGIN = 1.5  # and at least this multiple of the model's own
 POINTS = 41
 CHOSEN_POINTS = 161  # along a parameter that the user chose
 BESIDE = 1e-4  # relative; a point on each side of R0 = 1 lets stability change there
+R0_BESIDE_ONE = (1 - 1e-6, 1 + 1e-6)  # the same two points, where they are placed by their R0
+NUDGE = 1e-4  # relative; of the parameter, for a finite difference
 PRESSURES = np.geomspace(1e-8, 30, 220)  # infected shares, which set the forces of infection
 STARTS = np.geomspace(1e-6, 1, 8)  # for each point, where there is no one force to follow
-Branch = tuple[str, np.ndarray, np.ndarray]  # name, the parameter's values, states
+
+
+class Branch(NamedTuple):
+    """Endemic equilibria along the parameter."""
+
+    label: str
+    values: np.ndarray  # (point,), of the parameter
+    states: np.ndarray  # (compartment, point)
 
 
 def transmission_parameter(
     model: Model, values: Mapping[str, float], population: float
 ) -> str | None:
-    """Of the parameters in new infections, the one to which R0 is most nearly proportional."""
+    """Of the parameters in new infections, name the one to which R0 is most nearly proportional."""
     infections = [flow.rate for flow in model.flows if flow.new_infection]
     elsewhere = names_in(*(flow.rate for flow in model.flows if not flow.new_infection))
     index = indices(model, values, population)
-    return min(
-        (name for name in model.dynamic_parameters if name in names_in(*infections)),
-        key=lambda name: (
-            not index[name] > 0,
-            name in elsewhere,
-            round(abs(float(np.nan_to_num(index[name])) - 1), 3),
-            np.isfinite(model.file.parameters[name].valid[1]),
-            -sum(name in names_in(rate) for rate in infections),
-        ),
-        default=None,
-    )
+
+    def drawbacks(name: str) -> tuple[bool, bool, float, bool, int]:
+        """List what speaks against a parameter, the weightiest first."""
+        raises_r0 = index[name] > 0
+        distance_from_proportional = round(abs(float(np.nan_to_num(index[name])) - 1), 3)
+        _, highest = model.file.parameters[name].valid
+        is_bounded = np.isfinite(highest)
+        uses = sum(name in names_in(rate) for rate in infections)
+        return not raises_r0, name in elsewhere, distance_from_proportional, is_bounded, -uses
+
+    candidates = [name for name in model.dynamic_parameters if name in names_in(*infections)]
+    return min(candidates, key=drawbacks, default=None)
 
 
 def bifurcation(model: Model, values: Mapping[str, Any], population: float) -> pd.DataFrame:
-    """Points of each branch, in the order in which to join them. Imports are left out, as in R0.
+    """Tabulate the points of each branch, in the order in which to join them.
 
-    `branch` is "disease_free" or "endemic"; several strains add "endemic 2" and so on. The table
-    is empty if no parameter sets transmission.
+    `branch` is "disease_free" or "endemic"; several strains add "endemic 2" and so on. Imports are
+    left out, as in R0. The table is empty if no parameter sets transmission.
     """
     given = {name: float(values[name]) for name in model.dynamic_parameters}
-    numbers, name = reproduction(model), transmission_parameter(model, given, population)
+    numbers = reproduction(model)
+    name = transmission_parameter(model, given, population)
     r0 = float(numbers.basic(given, population))
     if name is None or not 0 < r0 < np.inf:
         return pd.DataFrame(columns=COLUMNS)
@@ -65,7 +77,7 @@ def bifurcation(model: Model, values: Mapping[str, Any], population: float) -> p
     grid = np.linspace(max(low, 0), high, POINTS)
     along = numbers.basic(given | {name: grid}, population)
     if along[0] < 1 < along[-1]:  # two points at the crossing, so that stability changes there
-        grid = np.sort([*grid, *np.interp([1 - 1e-6, 1 + 1e-6], along, grid)])
+        grid = np.sort([*grid, *np.interp(R0_BESIDE_ONE, along, grid)])
     return _diagram(model, given, population, name, grid, sets_transmission=True)
 
 
@@ -119,65 +131,82 @@ def _diagram(
     """Find the branches over a grid of the parameter's values, and their stability."""
     numbers = reproduction(model)
     along = numbers.basic(given | {name: grid}, population)
+    # Each part has the values of the COLUMNS for one branch.
     parts = [(name, grid, along, "disease_free", 0.0, along < 1)]
     steady = Steady(without_imports(model), given, population)
-    one_strain = len(steady.mixes) == 1 and any(f.new_infection and f.source for f in model.flows)
-    branches = [_by_force(steady, name, grid[-1])] if one_strain and sets_transmission else []
-    if not any(len(value) for _, value, _ in branches):
+    infects_people = any(flow.new_infection and flow.source for flow in model.flows)
+    branches = []
+    if sets_transmission and len(steady.mixes) == 1 and infects_people:
+        branches = [_by_force(steady, name, grid[-1])]
+    if not any(len(branch.values) for branch in branches):
         branches = list(_by_value(steady, name, grid[1:]))
-    for branch, value, states in branches:
-        at = given | {name: value}
+    for label, values, states in branches:
+        at = given | {name: values}
         share = states[steady.system.infected].sum(axis=0) / states.sum(axis=0)
-        stable = holds(steady.eigenvalues(states, at))
-        parts.append((name, value, numbers.basic(at, population), branch, share, stable))
+        stable = is_stable(steady.eigenvalues(states, at))
+        parts.append((name, values, numbers.basic(at, population), label, share, stable))
     tables = [pd.DataFrame(dict(zip(COLUMNS, part, strict=True))) for part in parts if len(part[1])]
     return pd.concat(tables, ignore_index=True)
 
 
 def _by_force(steady: Steady, name: str, highest: float) -> Branch:
-    """Fix the force of infection and solve for the parameter. Unlike the parameter, the force
-    never turns back along a branch, so folds need no care."""
-    system, flows = steady.system, steady.model.flows
-    flow = next(i for i, f in enumerate(flows) if f.new_infection and f.source)
-    pool = system.leaves[:, flow]
+    """Fix the force of infection, and solve for the state and the parameter by Newton's method.
+
+    Unlike the parameter, the force never turns back along a branch, so folds need no care.
+    """
+    system = steady.system
+    flows = steady.model.flows
+    infection = next(i for i, flow in enumerate(flows) if flow.new_infection and flow.source)
+    at_risk = system.leaves[:, infection]  # 1 for the compartment that this flow leaves
     value = np.full(len(PRESSURES), highest)
-    at = {**steady.values, name: highest}
+    at_highest = {**steady.values, name: highest}
     infected = np.outer(system.infected / system.infected.sum(), PRESSURES)
     with np.errstate(all="ignore"):
-        state = steady.under_pressure(infected, at)
-        felt = steady.disease_free[:, None] + steady.size * infected
-        force = system.rates(felt, at)[flow] / (pool @ felt)
+        state = steady.under_pressure(infected, at_highest)
+        seeded = steady.disease_free[:, None] + steady.size * infected
+        force = system.rates(seeded, at_highest)[infection] / (at_risk @ seeded)
 
-        def gaps(state: np.ndarray, value: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        def equations(state: np.ndarray, value: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            """Give the residuals of the balance and then of the force, and their Jacobian."""
             at = {**steady.values, name: value}
-            gap, slopes = steady.balance(state, at)
-            excess = system.rates(state, at)[flow] - force * (pool @ state)
-            excess_slopes = system.rate_slopes(state, at)[:, flow] - force[:, None] * pool
-            return np.c_[gap, excess], np.concatenate([slopes, excess_slopes[:, None]], axis=1)
+            balance, balance_jacobian = steady.balance(state, at)
+            excess = system.rates(state, at)[infection] - force * (at_risk @ state)
+            gradient = system.rate_jacobian(state, at)[:, infection] - force[:, None] * at_risk
+            jacobian = np.concatenate([balance_jacobian, gradient[:, None]], axis=1)
+            return np.column_stack([balance, excess]), jacobian
 
         for _ in range(MOST_NEWTON_STEPS // 3):
-            gap, slopes = gaps(state, value)
-            by_value = (gaps(state, value * (1 + 1e-4))[0] - gap) / (1e-4 * value[:, None])
-            step = solve(np.concatenate([slopes, by_value[..., None]], axis=2), -gap).T
-            moved = np.abs(step[-1] / value) + np.abs(step[:-1]).sum(axis=0) / state.sum(axis=0)
-            state = np.maximum(state + step[:-1], SHRINK * state)
-            value = np.maximum(value + step[-1], SHRINK * value)
+            residuals, by_state = equations(state, value)
+            nudged_residuals = equations(state, value * (1 + NUDGE))[0]
+            by_value = (nudged_residuals - residuals) / (NUDGE * value[:, None])
+            jacobian = np.concatenate([by_state, by_value[..., None]], axis=2)
+            step = solve(jacobian, -residuals).T
+            state_step, value_step = step[:-1], step[-1]
+            moved = np.abs(value_step / value) + np.abs(state_step).sum(axis=0) / state.sum(axis=0)
+            state = np.maximum(state + state_step, SHRINK * state)
+            value = np.maximum(value + value_step, SHRINK * value)
             if not (moved > SETTLED).any():
                 break
     shown = (moved <= SETTLED) & (value <= highest)
-    return "endemic", value[shown], state[:, shown]
+    return Branch("endemic", value[shown], state[:, shown])
 
 
 def _by_value(steady: Steady, name: str, grid: np.ndarray) -> Iterator[Branch]:
-    """Search at each of the parameter's values, for each mix of strains."""
-    at, count = {**steady.values, name: grid.repeat(len(STARTS))}, 0
+    """Search at each of the parameter's values, for each mix of strains.
+
+    The equilibria with the most infected make one branch, those with the next most another.
+    """
+    at = {**steady.values, name: grid.repeat(len(STARTS))}
+    count = 0
     for mix in steady.mixes:
         states = steady.search(at, mix, np.tile(STARTS, len(grid)))
-        found = [
+        roots_by_point = [
             sorted(distinct(batch), key=lambda state: -state[mix].sum() / state.sum())
             for batch in np.split(states, len(grid), axis=1)
         ]
-        for rank in range(max(map(len, found))):
-            present, count = [k for k, roots in enumerate(found) if len(roots) > rank], count + 1
+        for rank in range(max(map(len, roots_by_point))):
+            count += 1
             label = "endemic" if count == 1 else f"endemic {count}"
-            yield label, grid[present], np.array([found[k][rank] for k in present]).T
+            points = [point for point, roots in enumerate(roots_by_point) if len(roots) > rank]
+            of_rank = np.array([roots_by_point[point][rank] for point in points])
+            yield Branch(label, grid[points], of_rank.T)

@@ -102,28 +102,36 @@ def load_paper(name: str) -> Paper:
 
 
 def findings(paper: Paper) -> Iterator[Finding]:
-    @cache
+    """Compute each claim's quantity, and say whether it agrees with what was printed."""
+
+    @cache  # many claims read the same result
     def result(find: Callable[..., Any], form: Form, *changes: tuple[str, float]) -> Any:
         model = paper.forms[form]
         return find(model, model.values | dict(changes), natural_population(model))
 
-    for claim in paper.file.claims:
+    def quantity_of(claim: Claim) -> float | str:
         kind, _, name = claim.quantity.partition(".")
-        at = claim.form, *claim.changes.items()
-        computed: float | str
+        setting = (claim.form, *claim.changes.items())
         if claim.by_formula:
-            computed = _by_formula(paper, claim, name)
-        elif kind == "r0":
-            computed = float(result(_r0, *at))
-        elif kind in ("index", "threshold"):
-            computed = float(result(indices if kind == "index" else thresholds, *at)[name])
-        elif kind == "most_influential":
-            sizes = {key: abs(index) for key, index in result(indices, *at).items()}
-            computed = " and ".join(key for key in sizes if sizes[key] == max(sizes.values()))
-        elif found := next((e for e in result(equilibria, *at) if e.kind == kind), None):
-            computed = found.state[name] if name else "stable" if found.stable else "unstable"
-        else:
-            computed = NONE
+            return _by_formula(paper, claim, name)
+        if kind == "r0":
+            return float(result(_r0, *setting))
+        if kind == "index":
+            return float(result(indices, *setting)[name])
+        if kind == "threshold":
+            return float(result(thresholds, *setting)[name])
+        if kind == "most_influential":
+            sizes = {key: abs(index) for key, index in result(indices, *setting).items()}
+            return " and ".join(key for key in sizes if sizes[key] == max(sizes.values()))
+        of_kind = [each for each in result(equilibria, *setting) if each.kind == kind]
+        if not of_kind:
+            return NONE
+        if name:
+            return of_kind[0].state[name]
+        return "stable" if of_kind[0].stable else "unstable"
+
+    for claim in paper.file.claims:
+        computed = quantity_of(claim)
         if isinstance(computed, float) and math.isnan(computed):
             computed = NONE
         verdict = None if claim.printed is None else agrees(claim.printed, computed)
@@ -131,13 +139,16 @@ def findings(paper: Paper) -> Iterator[Finding]:
 
 
 def agrees(printed: str, computed: float | str) -> bool:
-    """Whether `computed` rounds to what was printed. A whole number counts as having two
-    decimals, or 1 would agree with anything from 0.5 to 1.5."""
+    """Say whether `computed` rounds to what was printed.
+
+    A whole number counts as having two decimals, or 1 would agree with anything from 0.5 to 1.5.
+    """
     if isinstance(computed, str):
         return printed == computed
     if printed.isalpha():
         return {"positive": computed > 0, "negative": computed < 0}.get(printed, False)
-    last_place = 10.0 ** (int(Decimal(printed).as_tuple().exponent) or -2)
+    exponent = int(Decimal(printed).as_tuple().exponent)
+    last_place = 10.0**exponent if exponent else 0.01
     return abs(computed - float(printed)) <= max(last_place / 2, CLOSE * abs(computed))
 
 
@@ -146,7 +157,7 @@ def _r0(model: Model, values: Mapping[str, float], population: float) -> np.ndar
 
 
 def _by_formula(paper: Paper, claim: Claim, parameter: str) -> float:
-    """The formula's value or, given a parameter, its threshold."""
+    """Give the value of the paper's formula or, given a parameter, that parameter's threshold."""
     model = paper.forms[claim.form]
     values = model.values | claim.changes
     if not parameter:

@@ -16,6 +16,8 @@ from scipy.special import stdtrit
 
 COLUMNS = ["parameter", "prcc", "prcc_low", "prcc_high"]
 NOTHING_LEFT = 1e-8  # a residual with this standard deviation, in units of the ranks', is rounding
+SINGULAR = 1e-12  # relative; a smaller singular value of the ranks' cross products is zero
+DETERMINED = 1e-6  # an input with more of itself in their null space follows from the others
 BLOCKS = 20  # of the jackknife
 DIGITS = 10  # of a value; numbers that differ only in later digits are tied
 
@@ -43,14 +45,14 @@ def prcc_table(inputs: Mapping[str, np.ndarray], outcome: np.ndarray) -> pd.Data
     estimate = prcc(draws, outcome)
     blocks = np.array_split(np.arange(len(outcome)), BLOCKS)
     without_each = [prcc(np.delete(draws, b, axis=1), np.delete(outcome, b)) for b in blocks]
-    error = np.sqrt(BLOCKS - 1) * _unbounded(np.array(without_each)).std(axis=0)
+    error = np.sqrt(BLOCKS - 1) * _fisher_z(np.array(without_each)).std(axis=0)
     reach = stdtrit(BLOCKS - 1, 0.975) * error
-    low = np.minimum(np.tanh(_unbounded(estimate) - reach), estimate)
-    high = np.maximum(np.tanh(_unbounded(estimate) + reach), estimate)
+    low = np.minimum(np.tanh(_fisher_z(estimate) - reach), estimate)
+    high = np.maximum(np.tanh(_fisher_z(estimate) + reach), estimate)
     return pd.DataFrame(dict(zip(COLUMNS, [list(varying), estimate, low, high], strict=True)))
 
 
-def _unbounded(correlations: np.ndarray) -> np.ndarray:
+def _fisher_z(correlations: np.ndarray) -> np.ndarray:
     return np.arctanh(correlations.clip(-1 + NOTHING_LEFT, 1 - NOTHING_LEFT))
 
 
@@ -78,8 +80,8 @@ def _residuals(inputs: np.ndarray, outcome: np.ndarray) -> tuple[np.ndarray, np.
     inputs = _ranks(inputs.T)
     outcome = _ranks(outcome[:, np.newaxis])
     products = inputs.T @ inputs
-    inverse = np.linalg.pinv(products, rcond=1e-12, hermitian=True)
-    is_determined = np.diag(inverse @ products) < 1 - 1e-6
+    inverse = np.linalg.pinv(products, rcond=SINGULAR, hermitian=True)
+    is_determined = np.diag(inverse @ products) < 1 - DETERMINED
     of_inputs = inputs @ inverse / np.where(is_determined, np.nan, np.diag(inverse))
     slopes = inverse @ inputs.T @ outcome
     unexplained = outcome - inputs @ slopes

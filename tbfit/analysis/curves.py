@@ -13,6 +13,7 @@ from tbfit.analysis.summary import Analysis, natural_population
 from tbfit.model.expressions import vectorised
 
 POINTS = 120
+INSIDE = 1e-6  # of its end; a curve starts so far inside the edge, at which R0 may be infinite
 FAR = 20  # a threshold this many times from the value needs a logarithmic axis to show both
 
 
@@ -28,20 +29,22 @@ class Curve:
 
 
 def r0_curves(analysis: Analysis, formula: sympy.Expr | None = None) -> Iterator[Curve]:
-    """Each curve covers the value and the threshold. `formula` is traced where it differs."""
+    """Give curves that cover each value and threshold. `formula` is traced where it differs."""
     model = analysis.model
-    given, population = model.values, natural_population(model)
+    given = model.values
+    population = natural_population(model)
     for name, (low, high) in limits(model, given, population).items():
         if not analysis.sensitivity[name]:
             continue
         threshold = analysis.thresholds[name]
-        least, most = np.nanmin([given[name], threshold]), np.nanmax([given[name], threshold])
-        logarithmic = bool(most > FAR * least > 0)
+        least = np.nanmin([given[name], threshold])
+        most = np.nanmax([given[name], threshold])
+        logarithmic = bool(least > 0 and most > FAR * least)
         end = high if math.isfinite(high) else 2 * most
         if logarithmic:
             values = np.geomspace(max(low, least / 2), end, POINTS)
-        else:  # from just inside the edge, at which R0 may be infinite
-            values = np.linspace(max(low, 0) + 1e-6 * end, end, POINTS)
+        else:
+            values = np.linspace(max(low, 0) + INSIDE * end, end, POINTS)
         r0 = reproduction(model).basic(given | {name: values}, population)
         printed = None if formula is None else vectorised([formula])(given | {name: values})[0]
         if printed is not None and np.allclose(printed, r0):

@@ -1,12 +1,13 @@
 """R0 as a formula, where a short one exists."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import sympy
 from sympy.solvers.solveset import NonlinearError
 
-from tbfit.analysis.dynamics import without_imports
+from tbfit.analysis.dynamics import nobody_in, without_imports
 from tbfit.analysis.reproduction import reproduction
 from tbfit.model.checks import transmitting
 from tbfit.model.equations import Model, N
@@ -16,12 +17,18 @@ from tbfit.model.generation import generation_matrices
 
 LONGEST = 300  # characters; a longer formula tells a reader nothing
 # SymPy's time grows steeply with size, so larger problems are not begun.
-MOST_COMPARTMENTS, MOST_OPERATIONS = 8, 300
+MOST_COMPARTMENTS = 8
+MOST_OPERATIONS = 300
+NOT_ZERO = 0.01  # stands in for a parameter of zero, which would hide a part of the formula
+AGREEMENT = 1e-7  # relative; between a formula and the computed R0
 
 
 def r0_formula(model: Model, values: Mapping[str, float], population: float) -> sympy.Expr | None:
-    """In the parameters and, where its size matters, the population N. With several strains it is
-    the largest of one term for each. A formula that fails to give the computed R0 is withheld."""
+    """Give R0 in terms of the parameters and, where its size matters, the population N.
+
+    With several strains it is the largest of one term for each. A formula that fails to give the
+    computed R0 is withheld.
+    """
     names = transmitting(model)
     finite = np.isfinite(reproduction(model).basic(values, population))
     if not (finite and 0 < len(names) <= MOST_COMPARTMENTS):
@@ -39,20 +46,32 @@ def r0_formula(model: Model, values: Mapping[str, float], population: float) -> 
     formula = sympy.Max(*terms, evaluate=False) if len(terms) > 1 else terms[0]
     if len(as_text(formula)) > LONGEST or not names_in(formula) <= set(at):
         return None
-    # A second set of values catches a formula that is right by chance, as when a rate is zero.
+    return formula if _gives_r0(terms, model, values, population, switches) else None
+
+
+def _gives_r0(
+    terms: list[sympy.Expr],
+    model: Model,
+    values: Mapping[str, float],
+    population: float,
+    switches: Mapping[str, float],
+) -> bool:
+    """Say whether the largest of the terms is R0, at the values and at a second set near them.
+
+    The second set catches a formula that is right by chance, as when a rate is zero.
+    """
     factors = np.random.default_rng(0).uniform(0.9, 1, len(values))
-    both = {
-        name: np.array([value, switches.get(name, (value or 0.01) * factor)])
-        for (name, value), factor in zip(values.items(), factors, strict=True)
-    }
-    given = vectorised(terms)(both | {N.name: population}).max(axis=0)
-    return (
-        formula if np.allclose(given, reproduction(model).basic(both, population), 1e-7) else None
-    )
+    both_sets = {}
+    for (name, value), factor in zip(values.items(), factors, strict=True):
+        second = switches.get(name, (value or NOT_ZERO) * factor)
+        both_sets[name] = np.array([value, second])
+    by_formula = vectorised(terms)(both_sets | {N.name: population}).max(axis=0)
+    computed = reproduction(model).basic(both_sets, population)
+    return np.allclose(by_formula, computed, rtol=AGREEMENT)
 
 
 def as_text(formula: sympy.Expr) -> str:
-    """As it would be written in a model file."""
+    """Write a formula as it would stand in a model file."""
     return sympy.sstr(formula, full_prec=False).replace("Max(", "max(").replace("**", "^")
 
 
@@ -77,7 +96,7 @@ def _reached_only_by_disease(
 ) -> list[str]:
     """Name the uninfected compartments that are empty without disease, even if no rate is zero."""
     numbers = reproduction(model)
-    no_zeros = {name: switches.get(name, value or 0.01) for name, value in values.items()}
+    no_zeros = {name: switches.get(name, value or NOT_ZERO) for name, value in values.items()}
     state = numbers.disease_free(no_zeros, population)
     people = dict(zip(model.compartments, state, strict=True))
     return [name for name in numbers.change if people[name] == 0]
@@ -86,12 +105,12 @@ def _reached_only_by_disease(
 def _disease_free(
     model: Model, values: Mapping[str, float], population: float, switches: Mapping[str, float]
 ) -> dict[sympy.Expr, sympy.Expr]:
-    """The uninfected compartments and N; empty unless their equations are few and linear."""
+    """Solve for the uninfected compartments and N, or give nothing if that is too hard."""
     numbers = reproduction(model)
     if len(numbers.change) > MOST_COMPARTMENTS:
         return {}
     unreached = _reached_only_by_disease(model, values, population, switches)
-    nobody = {sympy.Symbol(name): sympy.Integer(0) for name in unreached}
+    nobody = nobody_in(unreached)
     unknowns = [sympy.Symbol(name) for name in numbers.change if name not in unreached]
     total = sympy.Add(*unknowns)
     known = {sympy.Symbol(name): sympy.Integer(int(value)) for name, value in switches.items()}
@@ -99,27 +118,30 @@ def _disease_free(
     equations = [_exact(numbers.change[unknown.name]).xreplace(known) for unknown in unknowns]
     if numbers.in_shares(values):
         growth = sympy.Add(*equations) / total
-        equations = [*(e - growth * x for e, x in zip(equations, unknowns, strict=True)), total - N]
-    solved = sympy.linsolve([sympy.cancel(e) for e in equations], unknowns)
+        pairs = zip(equations, unknowns, strict=True)
+        equations = [change - growth * unknown for change, unknown in pairs]
+        equations.append(total - N)
+    solved = sympy.linsolve([sympy.cancel(equation) for equation in equations], unknowns)
     if not solved:
         return {}
     # In a closed population the equations leave compartments open that nobody has entered.
     people = dict(zip(model.compartments, numbers.disease_free(values, population), strict=True))
     empty = {unknown: sympy.Integer(0) for unknown in unknowns if people[unknown.name] == 0}
-    state = {x: e.xreplace(empty) for x, e in zip(unknowns, next(iter(solved)), strict=True)}
+    solution = zip(unknowns, next(iter(solved)), strict=True)
+    state = {unknown: size.xreplace(empty) for unknown, size in solution}
     return state | nobody | {N: sympy.factor(sympy.Add(*state.values()))}
 
 
 def _strains(model: Model, names: list[str]) -> list[sympy.Expr]:
-    """The dominant eigenvalue of each block of the next-generation matrix, at any healthy state."""
-    nobody = {sympy.Symbol(name): sympy.Integer(0) for name in model.infected}
+    """Give the dominant eigenvalue of each block of F V⁻¹, at any state without infection."""
+    nobody = nobody_in(model.infected)
+    everybody = sympy.Add(*map(sympy.Symbol, model.compartments))
 
-    new, moves = (
-        sympy.Matrix([sympy_expressions(model.graph, row) for row in matrix])
-        .xreplace({sympy.Add(*map(sympy.Symbol, model.compartments)): N})
-        .xreplace(nobody)
-        for matrix in generation_matrices(model, names)
-    )
+    def without_infection(rows: Any) -> sympy.Matrix:
+        matrix = sympy.Matrix([sympy_expressions(model.graph, row) for row in rows])
+        return matrix.xreplace({everybody: N}).xreplace(nobody)
+
+    new, moves = map(without_infection, generation_matrices(model, names))  # F and V
     # Rates of leaving, and brackets such as 1 - p, stay whole so that they are not multiplied out.
     whole: dict[sympy.Expr, sympy.Expr] = {}
     for i in range(len(names)):
@@ -134,42 +156,46 @@ def _strains(model: Model, names: list[str]) -> list[sympy.Expr]:
     radii = []
     for block in matrix.strongly_connected_components():
         part = matrix.extract(block, block)
-        radius = part.trace()
-        if sympy.count_ops(radius) > MOST_OPERATIONS:
+        trace = part.trace()
+        if sympy.count_ops(trace) > MOST_OPERATIONS:
             return []
         if len(block) == 2 and sympy.cancel(part[0, 0] * part[1, 1] - part[0, 1] * part[1, 0]) != 0:
-            gap = (part[0, 0] - part[1, 1]) ** 2 + 4 * part[0, 1] * part[1, 0]
-            radii.append(((radius + sympy.sqrt(gap)) / 2).xreplace(meanings))
-        elif radius != 0:
-            radii.append(sympy.factor(radius).xreplace(meanings))
+            discriminant = (part[0, 0] - part[1, 1]) ** 2 + 4 * part[0, 1] * part[1, 0]
+            radii.append(((trace + sympy.sqrt(discriminant)) / 2).xreplace(meanings))
+        elif trace != 0:  # the block is taken to have rank one, so that this is its only eigenvalue
+            radii.append(sympy.factor(trace).xreplace(meanings))
     return radii
 
 
 def _tidy(
     strain: sympy.Expr, state: dict[sympy.Expr, sympy.Expr], values: Mapping[str, float]
 ) -> sympy.Expr:
-    """A product of short factors, each written so that it is positive: 1 - p, not p - 1."""
-    factors, numbers = [], {sympy.Symbol(name): value for name, value in values.items()}
+    """Write a strain's R0 as a product of short factors, each positive: 1 - p, not p - 1."""
+    numbers = {sympy.Symbol(name): value for name, value in values.items()}
     # The slope of a min or max is that of the side on which these values lie.
     sides = {step: step.xreplace(state).subs(numbers) for step in strain.atoms(sympy.Heaviside)}
     strain = strain.xreplace(sides)
+    factors = []
     for factor in sympy.Mul.make_args(strain):
         known = factor.xreplace(state)
         changed = known != factor and sympy.count_ops(known) <= MOST_OPERATIONS
         factors += sympy.Mul.make_args(sympy.factor(known) if changed else known)
-    sign, tidied = 1, []
+    sign = 1
+    tidied = []
     for factor in sympy.Mul.make_args(sympy.Mul(*factors)):
         base, power = factor.as_base_exp()
         if power.is_Integer and base.is_Add:
             if base.xreplace(numbers).is_negative:
-                base, sign = -base, sign * (-1) ** int(power % 2)
+                base = -base
+                if power.is_odd:
+                    sign = -sign
             factor = _gathered(base) ** power
         tidied.append(factor)
     return sympy.Mul(sign, *tidied)
 
 
 def _gathered(total: sympy.Expr) -> sympy.Expr:
-    """The shortest way found to write a sum by taking one symbol out of some of its terms."""
+    """Shorten a sum, if that can be done by taking one symbol out of some of its terms."""
     ways = [
         total.collect(symbol, sympy.factor_terms) for symbol in sorted(total.free_symbols, key=str)
     ]

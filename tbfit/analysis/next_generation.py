@@ -14,6 +14,9 @@ from tbfit.model.generation import generation_matrices
 
 TRACE = 1e-60  # of the population; stands in for an empty compartment in per-capita rates
 MOST_ENTRIES = 2_000_000  # of matrices held at once
+# Two entries of a matrix that differ by less than these, relative and absolute, are equal.
+RELATIVE_ROUNDING = 1e-12
+ABSOLUTE_ROUNDING = 1e-40
 
 
 class NextGeneration:
@@ -34,7 +37,7 @@ class NextGeneration:
 
         With the population's `growth` it is Re per head: later infections count for less.
         """
-        state = np.maximum(state, TRACE * np.sum(state, axis=0))
+        state = with_traces(state)
         used = {name: values[name] for name in self.model.dynamic_parameters}
         shapes = [state.shape[1:], np.shape(growth), *map(np.shape, used.values())]
         shape = np.broadcast_shapes(*shapes)
@@ -82,6 +85,11 @@ def next_generation(model: Model, strain: str = "") -> NextGeneration:
     return NextGeneration(model, model.strains[strain] if strain else model.infected)
 
 
+def with_traces(state: np.ndarray) -> np.ndarray:
+    """Put a trace of people into each empty compartment of `state` (compartment, ...)."""
+    return np.maximum(state, TRACE * np.sum(state, axis=0))
+
+
 def in_lanes(values: Mapping[str, Any], lanes: Any) -> dict[str, Any]:
     """Select some lanes of each value. A plain number holds for all of them."""
     return {name: value[lanes] if np.ndim(value) else value for name, value in values.items()}
@@ -103,7 +111,8 @@ def _spectral_radius(matrices: np.ndarray) -> np.ndarray:
     radius = np.trace(matrices, axis1=1, axis2=2)
     # With one strain K K = trace K, so the trace is the only eigenvalue, and far quicker to find.
     scaled = radius[:, None, None] * matrices
-    differs = np.abs(matrices @ matrices - scaled) > 1e-12 * np.abs(scaled) + 1e-40
+    rounding = RELATIVE_ROUNDING * np.abs(scaled) + ABSOLUTE_ROUNDING
+    differs = np.abs(matrices @ matrices - scaled) > rounding
     has_others = differs.any(axis=(1, 2))
     radius[has_others] = np.abs(np.linalg.eigvals(matrices[has_others])).max(axis=1)
     return np.abs(radius)

@@ -47,7 +47,9 @@ def check_controls(model: Model, bounds: Mapping[str, Range]) -> None:
     check_ranges(model, bounds)
     corners = np.array(list(product(*bounds.values())))
     values = {**model.values, **dict(zip(bounds, corners.T, strict=True))}
-    for corner in corners[has_negative_flow(model, values, population=1.0)]:
+    impossible = corners[has_negative_flow(model, values, population=1.0)]
+    if len(impossible):
+        corner = impossible[0]
         where = ", ".join(f"{name} = {end:g}" for name, end in zip(bounds, corner, strict=True))
         raise Fault(f"a flow is negative at {where}", "Give narrower bounds.")
 
@@ -104,7 +106,8 @@ class Objective:
             fine = self.integrals(paths, 2 * steps)
             if np.abs(fine - coarse).max() <= SOLVER_TOLERANCE * np.abs(fine).max():
                 return steps
-            steps, coarse = 2 * steps, fine
+            steps *= 2
+            coarse = fine
         raise Fault(
             "the equations or the expression change too fast to follow, or are undefined",
             "Try fewer years or narrower bounds, and check the expression's divisions and logs.",

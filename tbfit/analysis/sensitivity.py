@@ -6,6 +6,7 @@ Values are given by name, as numbers or arrays that broadcast to one shape, whic
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -18,9 +19,13 @@ NUDGE = 1e-5  # relative; balances the truncation and rounding errors of a centr
 DIGITS = 8  # of an index that such a difference gets right
 AT_ONE = 1e-11  # R0 this close to 1 is 1 but for rounding
 FARTHEST = 20.0  # thresholds are sought up to exp(20), or 500 million, times from the value
-# The search steps outwards. Few draws can afford fine steps, which matter only where R0 crosses 1
-# and comes back within one step.
-FEWEST_STEPS, MOST_STEPS, STEP_BUDGET = 4, 60, 10_000
+# The search steps outwards, more finely the fewer lanes there are. Fine steps matter only where R0
+# crosses 1 and comes back within one step.
+FEWEST_STEPS = 4
+MOST_STEPS = 60
+STEP_BUDGET = 10_000  # steps times lanes
+R0_RANGE = (1e-30, 1e30)  # keeps the logarithm of R0 finite during the search
+AT_ROOT = 1e3 * AT_ONE  # a search that ends further from R0 = 1 found a jump across it, not a root
 HALVINGS = 50  # find the edge of the possible values to the last digit
 
 
@@ -29,7 +34,7 @@ class Lanes:
     """One lane for each pair of a parameter and a draw, in which that parameter alone is varied."""
 
     model: Model
-    shape: tuple[int, ...]
+    shape: tuple[int, ...]  # of the draws
     table: np.ndarray  # (parameter, lane)
     population: np.ndarray  # (lane,)
     varied: np.ndarray  # (lane,), a row of the table
@@ -37,10 +42,11 @@ class Lanes:
     @classmethod
     def of(cls, model: Model, values: Mapping[str, Any], population: Any) -> "Lanes":
         names = model.dynamic_parameters
-        given = np.array(np.broadcast_arrays(population, *(values[n] for n in names)), float)
-        flat = given.reshape(len(given), -1)
-        table, varied = np.tile(flat, len(names)), np.arange(len(names)).repeat(flat.shape[1])
-        return cls(model, given.shape[1:], table[1:], table[0], varied)
+        given = np.array(np.broadcast_arrays(population, *(values[name] for name in names)), float)
+        by_draw = given.reshape(len(given), -1)
+        by_lane = np.tile(by_draw, len(names))
+        varied = np.arange(len(names)).repeat(by_draw.shape[1])
+        return cls(model, given.shape[1:], table=by_lane[1:], population=by_lane[0], varied=varied)
 
     @property
     def every(self) -> np.ndarray:
@@ -48,9 +54,11 @@ class Lanes:
 
     @property
     def value(self) -> np.ndarray:
+        """The given value of each lane's varied parameter."""
         return self.table[self.varied, self.every]
 
     def values(self, value: np.ndarray, lanes: np.ndarray) -> dict[str, np.ndarray]:
+        """Give all parameters in some lanes, with the varied one set to `value`."""
         table = self.table[:, lanes]
         table[self.varied[lanes], np.arange(len(lanes))] = value
         return dict(zip(self.model.dynamic_parameters, table, strict=True))
@@ -64,44 +72,57 @@ class Lanes:
 
 
 def indices(model: Model, values: Mapping[str, Any], population: Any) -> dict[str, np.ndarray]:
-    """(dR0/dx)(x/R0) for each parameter x; NaN where R0 is zero or infinite."""
+    """Give (dR0/dx)(x/R0) for each parameter x. It is NaN where R0 is zero or infinite."""
     lanes = Lanes.of(model, values, population)
     return lanes.by_name(_indices(lanes, lanes.every))
 
 
 def _indices(lanes: Lanes, which: np.ndarray) -> np.ndarray:
-    above, below = (lanes.r0(lanes.value[which] * np.exp(h), which) for h in (NUDGE, -NUDGE))
+    above = lanes.r0(lanes.value[which] * np.exp(NUDGE), which)
+    below = lanes.r0(lanes.value[which] * np.exp(-NUDGE), which)
     with np.errstate(all="ignore"):
-        return np.round(np.log(above / below) / (2 * NUDGE), DIGITS) + 0.0
+        index = np.log(above / below) / (2 * NUDGE)
+        return np.round(index, DIGITS) + 0.0  # adding zero turns -0.0 into 0.0
 
 
 def thresholds(model: Model, values: Mapping[str, Any], population: Any) -> dict[str, np.ndarray]:
-    """For each parameter, the nearest possible value at which R0 is 1; NaN where there is none."""
-    lanes = Lanes.of(model, values, population)
-    value, edges = lanes.value, _edges(lanes)
+    """Give each parameter's nearest possible value at which R0 is 1, or NaN if there is none.
 
-    def excess(distance: np.ndarray, side: np.ndarray, lane: np.ndarray) -> np.ndarray:
+    Each lane is searched on two sides, towards its lowest and its highest possible value, until
+    R0 crosses 1. The root is then found within that last step.
+    """
+    lanes = Lanes.of(model, values, population)
+    value = lanes.value
+    edges = _edges(lanes)
+
+    def log_r0(distance: np.ndarray, side: np.ndarray, lane: np.ndarray) -> np.ndarray:
         r0 = lanes.r0(_towards(value[lane], edges[side, lane], distance), lane)
-        return np.log(r0.clip(1e-30, 1e30))
+        return np.log(r0.clip(*R0_RANGE))
 
     with np.errstate(all="ignore"):
-        here = np.log(lanes.r0(value, lanes.every))
+        given_log_r0 = np.log(lanes.r0(value, lanes.every))
     found = np.full(len(value), np.nan)
-    if len(at_one := np.flatnonzero(np.abs(here) <= AT_ONE)):
+    at_one = np.flatnonzero(np.abs(given_log_r0) <= AT_ONE)
+    if len(at_one):
         found[at_one] = np.where(_indices(lanes, at_one) != 0, value[at_one], np.nan)
-    side, lane = np.nonzero((np.abs(here) > AT_ONE) & (edges != value))
-    count = int(np.clip(STEP_BUDGET // max(len(value), 1), FEWEST_STEPS, MOST_STEPS))
-    near, brackets = 0.0, []
-    for far in np.expm1(np.linspace(0, np.log1p(FARTHEST), count + 1)[1:]):
-        crossed = excess(np.array(far), side, lane) * np.sign(here[lane]) < -AT_ONE
-        brackets += [(near, far, s, k) for s, k in zip(side[crossed], lane[crossed], strict=True)]
+
+    side, lane = np.nonzero((np.abs(given_log_r0) > AT_ONE) & (edges != value))
+    steps = int(np.clip(STEP_BUDGET // max(len(value), 1), FEWEST_STEPS, MOST_STEPS))
+    distances = np.expm1(np.linspace(0, np.log1p(FARTHEST), steps + 1))
+    brackets = []
+    for near, far in pairwise(distances):
+        crossed = log_r0(np.array(far), side, lane) * np.sign(given_log_r0[lane]) < -AT_ONE
+        for crossed_side, crossed_lane in zip(side[crossed], lane[crossed], strict=True):
+            brackets.append((near, far, crossed_side, crossed_lane))
         going = ~np.isin(lane, lane[crossed])
-        near, side, lane = far, side[going], lane[going]
+        side = side[going]
+        lane = lane[going]
+
     if brackets:
         low, high, side, lane = map(np.array, zip(*brackets, strict=True))
-        root = find_root(excess, (low, high), args=(side, lane), tolerances={"fatol": AT_ONE})
-        # A jump across 1 also ends the search, but is no root. The nearest is written last.
-        order = [k for k in np.argsort(-root.x) if abs(root.f_x[k]) < 1e3 * AT_ONE]
+        root = find_root(log_r0, (low, high), args=(side, lane), tolerances={"fatol": AT_ONE})
+        # A lane may have a root on each side. The nearer is written last, and so is kept.
+        order = [index for index in np.argsort(-root.x) if abs(root.f_x[index]) < AT_ROOT]
         found[lane[order]] = _towards(value[lane], edges[side, lane], root.x)[order]
     return lanes.by_name(found)
 
@@ -109,13 +130,16 @@ def thresholds(model: Model, values: Mapping[str, Any], population: Any) -> dict
 def limits(
     model: Model, values: Mapping[str, float], population: float
 ) -> dict[str, tuple[float, float]]:
-    """Each parameter's possible values: those in its range that make no flow negative."""
+    """Give each parameter's possible values: those in its range that make no flow negative."""
     low, high = _edges(Lanes.of(model, values, population)).tolist()
     return dict(zip(model.dynamic_parameters, zip(low, high, strict=True), strict=True))
 
 
 def _towards(value: np.ndarray, edge: np.ndarray, distance: Any) -> np.ndarray:
-    """Each unit of distance closes in on an edge, or moves out if there is none, by a factor e."""
+    """Move a value towards an edge.
+
+    Each unit of distance closes in on the edge by a factor e, or moves out if it is infinite.
+    """
     with np.errstate(invalid="ignore"):
         inwards = edge + (value - edge) * np.exp(-distance)
     outwards = value + np.sign(edge) * np.where(value, np.abs(value), 1) * np.expm1(distance)
@@ -123,8 +147,12 @@ def _towards(value: np.ndarray, edge: np.ndarray, distance: Any) -> np.ndarray:
 
 
 def _edges(lanes: Lanes) -> np.ndarray:
-    """(2, lane): the lowest and the highest possible value."""
-    model, value = lanes.model, lanes.value
+    """Give the lowest and the highest possible value, as (2, lane).
+
+    Where the end of the valid range makes a flow negative, the edge is found by bisection.
+    """
+    model = lanes.model
+    value = lanes.value
     ranges = [model.file.parameters[name].valid for name in model.dynamic_parameters]
     edges = np.array(ranges, float).reshape(-1, 2)[lanes.varied].T
     size = len(model.compartments)
@@ -136,11 +164,15 @@ def _edges(lanes: Lanes) -> np.ndarray:
 
     for edge in edges:
         lane = np.flatnonzero(negative(FARTHEST, edge, lanes.every))
-        good, bad = np.zeros(len(lane)), np.full(len(lane), FARTHEST)
-        for _ in range(HALVINGS if len(lane) else 0):
+        if not len(lane):
+            continue
+        good = np.zeros(len(lane))
+        bad = np.full(len(lane), FARTHEST)
+        for _ in range(HALVINGS):
             middle = (good + bad) / 2
             beyond = negative(middle, edge[lane], lane)
-            good, bad = np.where(beyond, good, middle), np.where(beyond, middle, bad)
+            good = np.where(beyond, good, middle)
+            bad = np.where(beyond, middle, bad)
         edge[lane] = _towards(value[lane], edge[lane], good)
     return edges
 

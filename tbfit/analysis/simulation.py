@@ -19,18 +19,17 @@ from tbfit.model.schema import Start
 
 TIME = "time (years)"  # no compartment or measure can have this name
 TOLERANCE = 1e-9  # relative; results are good to the six digits that tables are read to
+ABSOLUTE_TOLERANCE = 1e-6 * TOLERANCE  # of the starting population
+SOLVER_ERROR = 1e3  # absolute tolerances; a compartment less far below zero is empty
 MOST_EVALUATIONS = 200_000  # a hundred times what the library needs; beyond it the solver is stuck
 USUAL_POPULATION = 100_000.0  # so that counts read as rates per 100,000
 
 
 def with_values(model: Model, values: Mapping[str, float]) -> Model:
-    """The model at other values. A `define` name given a value is held at it."""
+    """Give the model at other values. A `define` name given a value is held at it."""
+    parameters = model.structure.file.parameters | model.file.parameters
     for name in values:
-        require(
-            name,
-            [*model.structure.file.parameters | model.file.parameters, *model.definitions],
-            "a parameter",
-        )
+        require(name, [*parameters, *model.definitions], "a parameter")
     held = {name: value for name, value in values.items() if name in model.definitions}
     model = changed(model, {name: values[name] for name in values if name not in held})
     if not held:
@@ -47,7 +46,7 @@ def with_values(model: Model, values: Mapping[str, float]) -> Model:
 
 
 def at_priors(model: Model, population: float) -> Model:
-    """The model as a fit sees it before any data: the priors' medians, and `in_fits`."""
+    """Give the model as a fit sees it before any data: the priors' medians, and `in_fits`."""
     values = {
         name: parse_prior(parameter.prior, parameter.valid).quantile(0.5)
         for name, parameter in model.file.parameters.items()
@@ -59,29 +58,32 @@ def at_priors(model: Model, population: float) -> Model:
 
 
 def simulate(model: Model, times: np.ndarray, population: float = USUAL_POPULATION) -> pd.DataFrame:
-    """A row for each time: the people in each compartment, then each measure's rate a year.
+    """Tabulate the people in each compartment, and each measure's rate a year, at each time.
 
     Published forms can be very stiff, so this uses SciPy's LSODA and not the fits' fixed steps.
     """
     start, values = starting_state(model, population)
-    system, evaluations = dynamics(model), iter(range(MOST_EVALUATIONS))
+    system = dynamics(model)
+    evaluations = 0
     failure = Fault(
         "the equations cannot be followed that far, as they grow without bound or are undefined",
         "Try fewer years, or check the values.",
     )
 
     def change(_: float, state: np.ndarray) -> np.ndarray:
+        nonlocal evaluations
+        evaluations += 1
         rates = system.change(state, values)
-        if next(evaluations, None) is None or not np.isfinite(rates).all():
+        if evaluations > MOST_EVALUATIONS or not np.isfinite(rates).all():
             raise failure
         return rates
 
+    atol = ABSOLUTE_TOLERANCE * start.sum()
     with np.errstate(all="ignore"):
-        span, floor = (0, times[-1]), 1e-6 * TOLERANCE * start.sum()
-        path = solve_ivp(change, span, start, "LSODA", times, rtol=TOLERANCE, atol=floor)
+        path = solve_ivp(change, (0, times[-1]), start, "LSODA", times, rtol=TOLERANCE, atol=atol)
     if not path.success:
         raise failure
-    states = np.where((path.y < 0) & (path.y > -1e3 * floor), 0, path.y)  # the solver's own error
+    states = np.where((path.y < 0) & (path.y > -SOLVER_ERROR * atol), 0, path.y)
     rates = model.function([model.measures[name] for name in model.flow_measures])(states, values)
     columns = [TIME, *model.compartments, *(f"{name} a year" for name in model.flow_measures)]
     return pd.DataFrame(np.vstack([times, states, rates]).T, columns=columns)
@@ -94,8 +96,11 @@ def sweep(
     times: np.ndarray,
     population: float = USUAL_POPULATION,
 ) -> pd.DataFrame:
-    """`simulate` for each value, which is the first column. All runs share one starting state,
-    so that they differ by the parameter's effect alone, unless it acts only on that state."""
+    """Run `simulate` for each value of a parameter, which is the first column.
+
+    All runs share one starting state, so that they differ by the parameter's effect alone, unless
+    it acts only on that state.
+    """
     if isinstance(model.file.initial, Start) and name not in _start_only(model):
         start, solved = starting_state(model, population)
         model = changed(
@@ -120,7 +125,8 @@ def starting_state(model: Model, population: float) -> tuple[np.ndarray, dict[st
         from tbfit.model.start import starter
 
         states, solved = starter(model)(values | {POPULATION.name: population}, 1, {})
-        state, values = states[:, 0], values | {k: float(v[0]) for k, v in solved.items()}
+        state = states[:, 0]
+        values = values | {name: float(lanes[0]) for name, lanes in solved.items()}
     if state is None or not (state.sum() > 0 and state.min() >= 0):
         cause = "is missing" if state is None else "cannot be found at these values"
         fix = "Give one, as in --start S=99000 --start I=1000."

@@ -16,6 +16,7 @@ from tbfit.documents import Fault
 from tbfit.model.equations import Model
 
 FORMAT_VERSION = 1
+SAME_R0 = 1e-6  # relative; a smaller change with the population's size is rounding
 
 
 @dataclass(frozen=True)
@@ -34,10 +35,13 @@ class Analysis:
 
 
 def analyze(model: Model, population: float | None = None) -> Analysis:
-    """`population` matters only where the equations leave the population's size open."""
-    values, numbers = model.values, reproduction(model)
+    """Analyse a model at its own values.
+
+    `population` matters only where the equations leave the population's size open.
+    """
+    values = model.values
     size = population or natural_population(model)
-    r0 = float(numbers.basic(values, size))
+    r0 = float(reproduction(model).basic(values, size))
     if math.isnan(r0):
         raise Fault(
             "without disease the population settles neither in numbers nor in shares, so there "
@@ -47,22 +51,27 @@ def analyze(model: Model, population: float | None = None) -> Analysis:
         )
     r0 = 1.0 if abs(r0 - 1) <= AT_ONE else r0
     found = equilibria(model, values, size)
+    index_of = indices(model, values, size)
+    threshold_of = thresholds(model, values, size)
     return Analysis(
-        model,
-        r0,
-        r0_formula(model, values, size),
-        dict.fromkeys(values, 0.0) | {k: float(v) for k, v in indices(model, values, size).items()},
-        dict.fromkeys(values, math.nan)
-        | {k: float(v) for k, v in thresholds(model, values, size).items()},
-        found,
-        [*_on_r0(model, r0, size), *_on_equilibria(r0, found)],
+        model=model,
+        r0=r0,
+        formula=r0_formula(model, values, size),
+        sensitivity={name: float(index_of.get(name, 0.0)) for name in values},
+        thresholds={name: float(threshold_of.get(name, math.nan)) for name in values},
+        equilibria=found,
+        notes=[*_on_r0(model, r0, size), *_on_equilibria(r0, found)],
     )
 
 
 def natural_population(model: Model) -> float:
-    """That of the file's starting numbers. It is 1, which gives shares, if there are none, or if
-    only shares matter and the population does not keep its size."""
-    values, system = model.values, dynamics(model)
+    """Give the population of the file's starting numbers.
+
+    It is 1, which gives shares, if there are none, or if only shares matter and the population
+    does not keep its size.
+    """
+    values = model.values
+    system = dynamics(model)
     start = given_start(model, values, math.nan)
     total = math.nan if start is None else float(start.sum())
     if not total > 0 or (system.scales(values, total) and not system.conserves(values, total)):
@@ -71,21 +80,21 @@ def natural_population(model: Model) -> float:
 
 
 def _on_r0(model: Model, r0: float, size: float) -> Iterator[str]:
-    values, numbers = model.values, reproduction(model)
+    values = model.values
     if imports := dynamics(model).imports(values, size):
         yield (
             f"Infection is imported ({', '.join(imports)}), so there is no disease-free state. "
             "R0, the indices and the thresholds are those of the system without the import."
         )
-    if not math.isclose(r0, numbers.basic(values, 2 * size), rel_tol=1e-6):
+    if not math.isclose(r0, reproduction(model).basic(values, 2 * size), rel_tol=SAME_R0):
         yield f"R0 depends on the size of the population, which is taken as {size:,.10g}."
     if r0 == 1:
         yield "R0 is exactly 1. The disease-free state is on the edge, and is not called stable."
     if math.isinf(r0):
         yield "R0 is infinite: some of the infected never leave, not even by death."
-    if varying := [
-        name for name in model.dynamic_parameters if model.file.parameters[name].changes_in_time
-    ]:
+    parameters = model.file.parameters
+    varying = [name for name in model.dynamic_parameters if parameters[name].changes_in_time]
+    if varying:
         yield f"Parameters that change over time in fits are held still here: {', '.join(varying)}."
 
 
@@ -114,7 +123,7 @@ def _on_equilibria(r0: float, found: list[Equilibrium]) -> Iterator[str]:
 
 
 def to_content(analysis: Analysis) -> dict[str, Any]:
-    """What `tbfit analyze --json` prints."""
+    """Give what `tbfit analyze --json` prints."""
     return {
         "format_version": FORMAT_VERSION,
         "model": analysis.model.name,

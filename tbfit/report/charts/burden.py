@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -14,53 +14,66 @@ from tbfit.report.charts.chart import HEAD, Chart
 from tbfit.report.charts.timeline import bands, finish, joined, per_year, timeline, year_ticks
 from tbfit.report.view import FitView, records
 
-# Each quantity's name in words, and whether it is a share.
+
+class Quantity(NamedTuple):
+    label: str
+    kind: str  # how its numbers are written, as in `wording.KINDS`
+
+
 QUANTITIES = {
-    "incidence": ("New cases per 100,000 a year", False),
-    "prevalence": ("Untreated cases per 100,000", False),
-    "mortality": ("TB deaths per 100,000 a year", False),
-    "treated_share": ("New cases that get treatment", True),
-    "detected_share": ("New cases that are notified", True),
-    "missed": ("People a year who are not notified", False),
-    "infection_risk": ("Yearly risk of infection", True),
-    "ever_infected": ("People ever infected", True),
-    "resistant_incidence": ("Resistant cases per 100,000 a year", False),
-    "resistant_share": ("New patients with resistant TB", True),
-    "transmitted_share": ("Resistant TB that was transmitted", True),
+    "incidence": Quantity("New cases per 100,000 a year", "number"),
+    "prevalence": Quantity("Untreated cases per 100,000", "number"),
+    "mortality": Quantity("TB deaths per 100,000 a year", "number"),
+    "treated_share": Quantity("New cases that get treatment", "share"),
+    "detected_share": Quantity("New cases that are notified", "share"),
+    "missed": Quantity("People a year who are not notified", "rough"),
+    "infection_risk": Quantity("Yearly risk of infection", "share"),
+    "ever_infected": Quantity("People ever infected", "share"),
+    "resistant_incidence": Quantity("Resistant cases per 100,000 a year", "number"),
+    "resistant_share": Quantity("New patients with resistant TB", "share"),
+    "transmitted_share": Quantity("Resistant TB that was transmitted", "share"),
 }
-ACROSS, ROW = 3, 1.75  # panels in a row, and its height in inches
+COLUMNS = 3
+# Lengths are in inches. The margins are those of each panel.
+ROW_HEIGHT = 1.75
+LEFT_MARGIN, BOTTOM_MARGIN = 0.5, 0.3
+BOTH_MARGINS = 0.65  # left and right together, and also top and bottom together
 
 
 def latest(burden: Iterable[Any]) -> list[tuple[str, str]]:
-    """Each quantity in words, with its estimate for the last period. The rows are burden.csv's."""
-    rows = {wording.part(row, "quantity"): row for row in burden}
-    estimates = []
-    for name, (words, is_share) in QUANTITIES.items():
-        if name in rows:
-            kind = "share" if is_share else "rough" if name == "missed" else "number"
-            estimates.append((words, wording.estimate(rows[name], kind)))
-    return estimates
+    """Give each quantity's label and its estimate for the last period, from burden.csv's rows."""
+    last_rows = {wording.part(row, "quantity"): row for row in burden}
+    return [
+        (quantity.label, wording.estimate(last_rows[name], quantity.kind))
+        for name, quantity in QUANTITIES.items()
+        if name in last_rows
+    ]
 
 
 def burden(fit: FitView) -> Iterator[Chart]:
     table = fit.table("burden")
-    parts = {name: own for name in QUANTITIES if len(own := table[table["quantity"] == name])}
-    if parts:
-        estimates = latest(fit.rows("burden"))
+    by_quantity = {}
+    for name in QUANTITIES:
+        rows = table[table["quantity"] == name]
+        if len(rows):
+            by_quantity[name] = rows
+    if by_quantity:
+        estimates = [f"{label}: {estimate}" for label, estimate in latest(fit.rows("burden"))]
         yield Chart(
             "burden",
             "What the fit implies",
             "Middle estimates with 95% bands. Counts cannot show these: they follow from the "
             "counts together with what is assumed about TB. Set them against what you know.",
-            f"In the last period: {'; '.join(': '.join(pair) for pair in estimates)}.",
-            partial(_panels, parts),
+            f"In the last period: {'; '.join(estimates)}.",
+            partial(_panels, by_quantity),
             wide=True,
         )
 
 
 def reporting(fit: FitView) -> Iterator[Chart]:
     table = fit.table("burden")
-    if len(share := table[table["quantity"] == "reported_share"]):
+    share = table[table["quantity"] == "reported_share"]
+    if len(share):
         first, last = (wording.estimate(row, "share") for row in records(share.iloc[[0, -1]]))
         course = f"It was {first} in the first period and {last} in the last."
         yield Chart(
@@ -81,26 +94,36 @@ def _path(axes: Axes, table: pd.DataFrame) -> None:
 
 def _share(table: pd.DataFrame) -> Figure:
     figure, axes = timeline()
-    _path(axes, table.assign(**{end: 100 * table[end] for end in ("median", "low", "high")}))
+    per_cent = {column: 100 * table[column] for column in ("median", "low", "high")}
+    _path(axes, table.assign(**per_cent))
     axes.set_ylim(0, 100)
     finish(axes, "Per cent")
     return figure
 
 
-def _panels(parts: dict[str, pd.DataFrame]) -> Figure:
-    rows = math.ceil(len(parts) / ACROSS)
-    height, width = HEAD + rows * ROW, style.WIDE / ACROSS
+def _panels(by_quantity: dict[str, pd.DataFrame]) -> Figure:
+    rows = math.ceil(len(by_quantity) / COLUMNS)
+    height = HEAD + rows * ROW_HEIGHT
     figure = Figure((style.WIDE, height))
-    for index, (name, table) in enumerate(parts.items()):
-        (words, share), (row, column) = QUANTITIES[name], divmod(index, ACROSS)
-        left, bottom = (column * width + 0.5) / style.WIDE, ((rows - 1 - row) * ROW + 0.3) / height
-        axes = figure.add_axes((left, bottom, (width - 0.65) / style.WIDE, (ROW - 0.65) / height))
-        _path(axes, table)
-        axes.set_title(words, size=8.5, x=-0.25)
-        axes.set_ylim(bottom=0)
-        axes.tick_params(labelsize=8)
-        style.plain_ticks(axes.yaxis, 3)
-        if share:
-            axes.yaxis.set_major_formatter(lambda value, _: f"{style.tick_label(100 * value)}%")
-        year_ticks(axes, 3)
+    column_width = style.WIDE / COLUMNS
+    # Matplotlib takes the place of axes in fractions of the figure.
+    panel_width = (column_width - BOTH_MARGINS) / style.WIDE
+    panel_height = (ROW_HEIGHT - BOTH_MARGINS) / height
+    for position, (name, table) in enumerate(by_quantity.items()):
+        row, column = divmod(position, COLUMNS)
+        left = (column * column_width + LEFT_MARGIN) / style.WIDE
+        bottom = ((rows - 1 - row) * ROW_HEIGHT + BOTTOM_MARGIN) / height
+        axes = figure.add_axes((left, bottom, panel_width, panel_height))
+        _panel(axes, QUANTITIES[name], table)
     return figure
+
+
+def _panel(axes: Axes, quantity: Quantity, table: pd.DataFrame) -> None:
+    _path(axes, table)
+    axes.set_title(quantity.label, size=8.5, x=-0.25)
+    axes.set_ylim(bottom=0)
+    axes.tick_params(labelsize=8)
+    style.plain_ticks(axes.yaxis, most=3)
+    if quantity.kind == "share":
+        axes.yaxis.set_major_formatter(lambda value, _: f"{style.tick_label(100 * value)}%")
+    year_ticks(axes, most=3)

@@ -5,15 +5,21 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from tbfit.report import style, wording
 from tbfit.report.charts.chart import HEAD, wrapped
 
-FOOT = 0.5
-# Inches for each line with its label, for its bar alone, and for a further line of text.
-ROW, BAR, TEXT_LINE = 0.4, 0.18, 0.13
+# Lengths are in inches.
+FOOT = 0.5  # below the axes
+ROW_HEIGHT = 0.4  # of a bar with one line of text above it
+BAR_HEIGHT = 0.18
+TEXT_LINE_HEIGHT = 0.13  # of each further line of text
+TEXT_ABOVE_BAR = 0.11
 LETTERS = 62  # across a narrow figure
+LEAST_LABEL_LETTERS = 20  # to a line, however long the estimate beside the label is
+MARGIN = 0.06  # beyond the outermost values, as a fraction of their range
 
 
 @dataclass(frozen=True)
@@ -23,11 +29,13 @@ class Line:
     warning: str = ""
 
 
-def limits(lines: Sequence[Line], reference: float, log: bool) -> tuple[float, float]:
+def _limits(lines: Sequence[Line], reference: float, log: bool) -> tuple[float, float]:
+    """Give ends of the axis that leave room for every interval and for the reference."""
     values = np.append(_values(lines), reference)
-    values = np.log(values[values > 0]) if log else values
+    if log:
+        values = np.log(values[values > 0])
     low, high = np.nanmin(values), np.nanmax(values)
-    margin = 0.06 * (high - low) or 1
+    margin = MARGIN * (high - low) or 1
     ends = np.array([low - margin, high + margin])
     return tuple(np.exp(ends) if log else ends)
 
@@ -39,47 +47,68 @@ def forest(
     kind: str = "fixed",
     log: bool = False,
 ) -> Figure:
-    values = [f"{wording.estimate(line.values, kind)} {line.warning}".strip() for line in lines]
-    room = [max(LETTERS - len(value), 20) for value in values]
-    labels = [wrapped(line.label, n) for line, n in zip(lines, room, strict=True)]
-    step = ROW + TEXT_LINE * max(label.count("\n") for label in labels)
-    height = HEAD + FOOT + step * len(lines)
-    figure, axes = style.panel(style.NARROW, height, 0.12, 0.25, HEAD, FOOT)
-    left, right = limits(lines, reference, log)
-    axes.set(xscale="log" if log else "linear", xlim=(left, right), yticks=[], xlabel=axis_label)
-    # y runs down the page in inches, and each bar lies low in its strip.
-    axes.set_ylim(step * len(lines) + 0.05, 0)
+    """Draw the lines, each with a mark at `reference`. `kind` is a key of `wording.KINDS`."""
+    estimates = [_estimate(line, kind) for line in lines]
+    labels = [
+        wrapped(line.label, max(LETTERS - len(estimate), LEAST_LABEL_LETTERS))
+        for line, estimate in zip(lines, estimates, strict=True)
+    ]
+    most_line_breaks = max(label.count("\n") for label in labels)
+    row_height = ROW_HEIGHT + TEXT_LINE_HEIGHT * most_line_breaks
+    height = HEAD + FOOT + row_height * len(lines)
+    figure, axes = style.panel(height=height, left=0.12, right=0.25, top=HEAD, bottom=FOOT)
+    limits = _limits(lines, reference, log)
+    axes.set(xscale="log" if log else "linear", xlim=limits, yticks=[], xlabel=axis_label)
+    # y runs down the page in inches, and each bar lies low in its row.
+    axes.set_ylim(row_height * len(lines) + 0.05, 0)
     axes.spines["left"].set_visible(False)
-    style.plain_ticks(axes.xaxis, 5 if kind == "rough" else 7, whole=kind == "rough")
+    counts_people = kind == "rough"
+    style.plain_ticks(axes.xaxis, most=5 if counts_people else 7, whole=counts_people)
     if kind == "change":
         axes.xaxis.set_major_formatter(lambda value, _: style.tick_label(100 * value) + "%")
 
-    y = step * np.arange(1, len(lines) + 1) - BAR / 2
-    median, low, high = _values(lines).clip(left, right).T
-    colours = [style.RED if line.warning else style.BLUE for line in lines]
-    faces = ["white" if line.warning else style.BLUE for line in lines]
-    reach = BAR / 3
-    axes.hlines(y, left, right, style.PALE, linewidth=0.8)
-    axes.vlines(np.full(len(y), reference), y - reach, y + reach, style.INK, linewidth=1)
-    axes.hlines(y, low, high, colours, linewidth=2.2)
-    axes.scatter(median, y, 26, faces, edgecolors=colours, zorder=3)
-
-    for line, at, label, value in zip(lines, y, labels, values, strict=True):
-        look: dict[str, Any] = {"transform": axes.get_yaxis_transform()}
-        look["color"] = style.RED if line.warning else style.INK
-        axes.text(0, at - 0.11, label, size=8.5, **look)
-        axes.text(1, at - 0.11, value, ha="right", size=8.5, **look)
+    bar_y = row_height * np.arange(1, len(lines) + 1) - BAR_HEIGHT / 2
+    _draw_bars(axes, lines, bar_y, limits, reference)
+    for line, y, label, estimate in zip(lines, bar_y, labels, estimates, strict=True):
+        look: dict[str, Any] = {
+            "transform": axes.get_yaxis_transform(),
+            "color": style.RED if line.warning else style.INK,
+            "size": 8.5,
+        }
+        axes.text(0, y - TEXT_ABOVE_BAR, label, **look)
+        axes.text(1, y - TEXT_ABOVE_BAR, estimate, ha="right", **look)
     return figure
 
 
+def _draw_bars(
+    axes: Axes, lines: Sequence[Line], y: np.ndarray, limits: tuple[float, float], reference: float
+) -> None:
+    """Draw each line's track, reference mark, interval and median. A warning makes them red."""
+    left, right = limits
+    median, low, high = _values(lines).clip(left, right).T
+    colours = [style.RED if line.warning else style.BLUE for line in lines]
+    faces = ["white" if line.warning else style.BLUE for line in lines]
+    half_mark = BAR_HEIGHT / 3
+    axes.hlines(y, left, right, style.PALE, linewidth=0.8)
+    axes.vlines(np.full(len(y), reference), y - half_mark, y + half_mark, style.INK, linewidth=1)
+    axes.hlines(y, low, high, colours, linewidth=2.2)
+    axes.scatter(median, y, s=26, c=faces, edgecolors=colours, zorder=3)
+
+
 def described(lines: Sequence[Line], kind: str = "fixed") -> str:
-    """The plot in words, for those who cannot see it."""
-    each = (f"{line.label}: {wording.estimate(line.values, kind)} {line.warning}" for line in lines)
-    return f"Estimates with 95% intervals. {'; '.join(map(str.strip, each))}."
+    """Put the plot into words, for those who cannot see it."""
+    estimates = [f"{line.label}: {_estimate(line, kind)}".strip() for line in lines]
+    return f"Estimates with 95% intervals. {'; '.join(estimates)}."
+
+
+def _estimate(line: Line, kind: str) -> str:
+    return f"{wording.estimate(line.values, kind)} {line.warning}".strip()
 
 
 def _values(lines: Sequence[Line]) -> np.ndarray:
-    found = np.array(
-        [[wording.part(x.values, k) for k in ("median", "low", "high")] for x in lines], float
-    )
-    return np.where(np.isfinite(found), found, np.nan).reshape(-1, 3)
+    """Give the median, low and high in the shape (line, 3), with NaN for what is not finite."""
+    rows = []
+    for line in lines:
+        rows.append([wording.part(line.values, name) for name in ("median", "low", "high")])
+    values = np.array(rows, float).reshape(-1, 3)
+    return np.where(np.isfinite(values), values, np.nan)

@@ -10,13 +10,14 @@ from matplotlib.figure import Figure
 from tbfit.budget.records import BEST, CURRENT, CostedPlan
 from tbfit.report import style, wording
 from tbfit.report.charts.chart import Chart, shortened
-from tbfit.report.charts.key import LINE, key
-from tbfit.report.charts.maps import ONE_HUE, choropleth
+from tbfit.report.charts.key import LINE, key, key_label
+from tbfit.report.charts.maps import ONE_HUE, Shading, choropleth, rounded_edges
 from tbfit.tables.boundaries import Matched
 
 MARKERS = "os^vDPX<>ph"
 SPENDING_EDGES = (0.25, 0.75, 1.25, 2)  # times the mean spending per head
 LEAST_CHANCE = 0.1  # an option that is never this likely to be the best gets no curve
+AXIS_LETTERS = 60
 
 
 def budgets(plan: CostedPlan, name: str) -> Chart:
@@ -34,7 +35,8 @@ def budgets(plan: CostedPlan, name: str) -> Chart:
 def _budgets(plan: CostedPlan) -> Figure:
     figure, axes = style.panel(height=3.8, left=0.65)
     rows = [(row.budget, row.dalys_averted, row.dalys_low, row.dalys_high) for row in plan.budgets]
-    money, mean, low, high = np.array([(0, 0, 0, 0), *rows]).T
+    no_budget = (0, 0, 0, 0)
+    money, mean, low, high = np.array([no_budget, *rows]).T
     axes.plot(money, mean, ".-", c=style.BLUE, label="Expected")
     axes.fill_between(money, low, high, color=style.BLUE, alpha=0.15, lw=0, label="95% band")
     given = plan.settings.budget
@@ -60,7 +62,7 @@ def _frontier(plan: CostedPlan) -> Figure:
     points = sorted((option.dalys_averted, option.cost) for option in efficient)
     axes.plot(*np.transpose(points), c=style.GREY, lw=1)
     for option, marker, colour in zip(plan.options, cycle(MARKERS), cycle(style.PALETTE)):
-        label = shortened(option.title, 60).lstrip("_")
+        label = key_label(option.title)
         size = 9 if option.option == BEST else 6
         axes.plot(option.dalys_averted, option.cost, marker, c=colour, ms=size, label=label)
     _finish(axes, "DALYs averted", f"Net cost, {plan.settings.currency}")
@@ -80,13 +82,12 @@ def acceptability(plan: CostedPlan, name: str) -> Chart:
 
 def _acceptability(plan: CostedPlan) -> Figure:
     figure, axes = style.panel(height=4.2, left=0.5)
-    looks = zip(cycle(MARKERS), cycle(style.PALETTE))
-    for option, (marker, colour) in zip(plan.options, looks, strict=False):
+    for option, marker, colour in zip(plan.options, cycle(MARKERS), cycle(style.PALETTE)):
         rows = [row for row in plan.acceptability if row.option == option.option]
         thresholds = [row.threshold for row in rows]
         chances = 100 * np.array([row.chance_best for row in rows])
         if option.option in (BEST, CURRENT) or chances.max() >= 100 * LEAST_CHANCE:
-            label = shortened(option.title, 60).lstrip("_")
+            label = key_label(option.title)
             axes.plot(thresholds, chances, c=colour, marker=marker, ms=3, lw=1.2, label=label)
         if option.option == BEST:
             worth_it = [100 * row.chance_cost_effective for row in rows]
@@ -98,25 +99,27 @@ def _acceptability(plan: CostedPlan) -> Figure:
 
 
 def spending_map(plan: CostedPlan, matched: Matched, name: str) -> Chart:
-    regions = plan.regions
-    mean = sum(each.spending for each in regions) / sum(each.population for each in regions)
-    edges = [float(f"{mean * edge:.2g}") for edge in SPENDING_EDGES]
-    shown = {
-        each.region: (each.spending / each.population, True)
-        for each in regions
-        if each.region in matched.areas
+    spending = sum(row.spending for row in plan.regions)
+    population = sum(row.population for row in plan.regions)
+    mean = spending / population
+    edges = rounded_edges(mean, SPENDING_EDGES)
+    labels = [wording.number(edge) for edge in edges]
+    per_head = {
+        row.region: Shading(row.spending / row.population, is_sure=True)
+        for row in plan.regions
+        if row.region in matched.areas
     }
     return Chart(
         f"map_plan_{name}",
         f"The plan's spending, {plan.settings.currency} a head each year",
         f"A split by population would give every region {wording.number(mean, 2)} a head.",
-        f"A map of the spending in {len(shown)} regions. The table gives each.",
-        partial(choropleth, matched, shown, edges, [*map(wording.number, edges)], ONE_HUE),
+        f"A map of the spending in {len(per_head)} regions. The table gives each.",
+        partial(choropleth, matched, per_head, edges, labels, ONE_HUE),
     )
 
 
 def _finish(axes: Axes, x_label: str, unit: str) -> None:
-    axes.set_xlabel(shortened(x_label, 60))
-    style.plain_ticks(axes.xaxis, 4)
+    axes.set_xlabel(shortened(x_label, AXIS_LETTERS))
+    style.plain_ticks(axes.xaxis, most=4)
     style.plain_ticks(axes.yaxis)
-    key(axes, shortened(unit, 60))
+    key(axes, shortened(unit, AXIS_LETTERS))

@@ -6,6 +6,7 @@ from itertools import groupby
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from tbfit.inference.summary import Interval
@@ -18,9 +19,12 @@ from tbfit.report.view import FitView
 NEGLIGIBLE = 0.005  # a number that would be written as 0.00
 USUALLY = 0.5  # share of the draws that must have a threshold for it to be drawn
 ENDS = ("median", "low", "high")
+# Equilibria have a label, a colour and a style of line, by whether they are stable.
+BRANCH_LOOKS = {True: ("Stable", style.BLUE, "-"), False: ("Unstable", style.ORANGE, "--")}
 
 
 def influential(fit: FitView) -> list[dict[str, Any]]:
+    """Give the rows of the parameters that move R0, with the strongest first."""
     rows = [
         row
         for row in fit.rows("sensitivity")
@@ -29,24 +33,27 @@ def influential(fit: FitView) -> list[dict[str, Any]]:
     return sorted(rows, key=lambda row: -abs(row["index_median"]))
 
 
+def _line(fit: FitView, row: dict[str, Any], quantity: str) -> Line:
+    estimate = {end: row[f"{quantity}_{end}"] for end in ENDS}
+    return Line(fit.described(row["parameter"]), estimate)
+
+
 def sensitivity(fit: FitView) -> Iterator[Chart]:
-    rows = influential(fit)
-    if lines := [
-        Line(fit.described(r["parameter"]), {end: r[f"index_{end}"] for end in ENDS}) for r in rows
-    ]:
+    lines = [_line(fit, row, "index") for row in influential(fit)]
+    if lines:
         yield Chart(
             "sensitivity",
             "What moves R0 most",
             "Sensitivity indices with 95% intervals. An index of −0.5 means that raising the "
             "parameter by 1% lowers R0 by 0.5%. Parameters that do not move R0 are left out.",
             described(lines),
-            partial(forest, lines, "Change in R0 (%) when the parameter rises by 1%", 0),
+            partial(forest, lines, "Change in R0 (%) when the parameter rises by 1%", reference=0),
         )
 
 
 def thresholds(fit: FitView) -> Iterator[Chart]:
     lines = [
-        Line(fit.described(row["parameter"]), {end: row[f"factor_{end}"] for end in ENDS})
+        _line(fit, row, "factor")
         for row in influential(fit)
         if row["threshold_exists"] >= USUALLY and (row.get("factor_low") or 0) > 0
     ]
@@ -64,7 +71,8 @@ def thresholds(fit: FitView) -> Iterator[Chart]:
 
 def bifurcation(fit: FitView) -> Iterator[Chart]:
     if points := fit.rows("bifurcation"):
-        name, finding = points[0]["parameter"], persistence(points)
+        name = points[0]["parameter"]
+        finding = persistence(points)
         yield Chart(
             "bifurcation",
             "Where TB would settle in the long run",
@@ -75,8 +83,8 @@ def bifurcation(fit: FitView) -> Iterator[Chart]:
 
 
 def persistence(points: list[dict[str, Any]]) -> str:
-    """From which R0 on TB can last, in words."""
-    lasting = [p["r0"] for p in points if p["infected_share"] > 0 and p["stable"]]
+    """Say from which R0 on TB can last."""
+    lasting = [point["r0"] for point in points if point["infected_share"] > 0 and point["stable"]]
     if not lasting:
         return "No lasting level of TB was found in this range."
     lowest = min(lasting)
@@ -95,15 +103,9 @@ def persistence(points: list[dict[str, Any]]) -> str:
 
 def _bifurcation(points: list[dict[str, Any]], r0: Interval) -> Figure:
     figure, axes = style.panel(height=3.4, left=0.5)
-    looks = {True: ("Stable", style.BLUE, "-"), False: ("Unstable", style.ORANGE, "--")}
-    lines: dict[bool, list[tuple[float, float]]] = {}
-    for (_, stable), run in groupby(points, lambda point: (point["branch"], point["stable"])):
-        lines.setdefault(stable, []).extend((p["r0"], 100 * p["infected_share"]) for p in run)
-        lines[stable].append((np.nan, np.nan))
-    for stable, line in lines.items():
-        label, colour, dashes = looks[stable]
-        axes.plot(*np.array(line, float).T, c=colour, ls=dashes, lw=2, label=label)
-    axes.set(xlim=axes.get_xlim(), xlabel="R0")
+    draw_branches(axes, points, against="r0")
+    axes.set_xlim(axes.get_xlim())  # so that a wide interval of R0 cannot stretch the axis
+    axes.set_xlabel("R0")
     if r0.low is not None and r0.high is not None:
         axes.axvspan(r0.low, r0.high, color=style.PALE, zorder=0, label="R0's 95% interval")
     axes.axvline(1, c=style.INK, lw=1)
@@ -111,3 +113,16 @@ def _bifurcation(points: list[dict[str, Any]], r0: Interval) -> Figure:
     style.plain_ticks(axes.yaxis)
     key(axes, "People infected (%)")
     return figure
+
+
+def draw_branches(axes: Axes, points: list[dict[str, Any]], against: str) -> None:
+    """Draw the per cent of people infected at each equilibrium, against one of its columns."""
+    lines: dict[bool, list[tuple[float, float]]] = {}
+    for (_, stable), run in groupby(points, lambda point: (point["branch"], point["stable"])):
+        line = lines.setdefault(stable, [])
+        line += [(point[against], 100 * point["infected_share"]) for point in run]
+        line.append((np.nan, np.nan))  # a break before the next run of points
+    for stable, line in lines.items():
+        label, colour, dashes = BRANCH_LOOKS[stable]
+        x, y = np.array(line, float).T
+        axes.plot(x, y, c=colour, ls=dashes, lw=2, label=label)

@@ -9,6 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from tbfit.files import file_name
+from tbfit.inference.summary import Changes
+from tbfit.model.schema import Measure
 from tbfit.report import style, wording
 from tbfit.report.charts.chart import Chart
 from tbfit.report.charts.forest import Line, described, forest
@@ -16,30 +18,41 @@ from tbfit.report.charts.timeline import bands, finish, joined, per_year, report
 from tbfit.report.view import FitView, records
 
 UNIT = "People a year"
-CAUSED = "New cases that one case causes"
+REPRODUCTION_UNIT = "New cases that one case causes"
+NARROW_RANGE = 30  # an axis whose top is under this many times its bottom needs no room for 0
 
 
 def _measures(fit: FitView) -> Iterator[tuple[str, str, pd.DataFrame]]:
+    """Give each measure's name, its description, and its rows of fitted.csv."""
     for name, table in fit.table("fitted").groupby("measure", sort=False):
         yield str(name), fit.measure(str(name)).about, table
 
 
+def _measure_of(fit: FitView, table: pd.DataFrame) -> Measure:
+    return fit.measure(table["measure"].iloc[0])
+
+
 def _unit(fit: FitView, table: pd.DataFrame) -> str:
     """A calendar year's count stands above its number; any other period needs a word."""
-    if fit.measure(table["measure"].iloc[0]).stock:
+    if _measure_of(fit, table).stock:
         return "Mean over the period"
-    calendar = (table["start"].str.endswith("01-01") & table["end"].str.endswith("12-31")).all()
-    return UNIT if calendar else f"{UNIT} (ticks mark 1 July)"
+    is_calendar_year = table["start"].str.endswith("01-01") & table["end"].str.endswith("12-31")
+    return UNIT if is_calendar_year.all() else f"{UNIT} (ticks mark 1 July)"
 
 
 def _periods(fit: FitView, table: pd.DataFrame) -> pd.DataFrame:
     """A stock is a mean over its period, so unlike a count it is not scaled to a year."""
-    return per_year(table, scaled=not fit.measure(table["measure"].iloc[0]).stock)
+    return per_year(table, scaled=not _measure_of(fit, table).stock)
 
 
 def _counts(axes: Axes, fit: FitView, table: pd.DataFrame) -> None:
-    spec = fit.measure(table["measure"].iloc[0])
-    label = "WHO's estimate" if spec.estimate else "Survey" if spec.stock else "Reported"
+    spec = _measure_of(fit, table)
+    if spec.estimate:
+        label = "WHO's estimate"
+    elif spec.stock:
+        label = "Survey"
+    else:
+        label = "Reported"
     reported(axes, _periods(fit, table), table["fitted"].to_numpy(), label)
 
 
@@ -51,33 +64,36 @@ def _inside_the_band(table: pd.DataFrame, prefix: str = "") -> str:
 
 def fits(fit: FitView) -> Iterator[Chart]:
     for name, about, table in _measures(fit):
-        exact = table["observed"] == table["observed_upper"]
         summary = _inside_the_band(table, "posterior_")
-        spec, fitted = fit.measure(name), table["fitted"].any()
-        drifts = spec.persistence and fit.summary.settings.likelihood != "poisson"
-        remarks = {
-            "They are shown as a check, and were not fitted.": not fitted,
-            "The dots are WHO's estimates, not counts; they share one error, so they may all lie "
-            "to one side.": spec.estimate,
-            "The model gives a share, shown here as a number out of each period's real total.": (
-                spec.share_of
-            ),
-            "The line is the model's own curve. The bands also allow for changes in reporting.": (
-                drifts and fitted
-            ),
-            "Hollow dots were left out of the fit.": fitted and not table["fitted"].all(),
-            "Dark bars show counts that are known only to lie in a range.": not exact.all(),
-            "Periods that are not a year long are scaled to a year.": (
-                (_periods(fit, table)["years"] != 1).any()
-            ),
-        }
         yield Chart(
             f"fit_{file_name(name)}",
             f"{about}: data and model",
-            " ".join([summary, *(text for text, applies in remarks.items() if applies)]),
+            " ".join([summary, *_remarks_on_fit(fit, table)]),
             f"{about} by year, with the model's curve and bands. {summary}",
-            partial(_fit, fit, table, "least_squares", "Least squares", "posterior_"),
+            partial(_fit, fit, table, "least_squares", "Least squares", band_prefix="posterior_"),
         )
+
+
+def _remarks_on_fit(fit: FitView, table: pd.DataFrame) -> Iterator[str]:
+    spec = _measure_of(fit, table)
+    is_fitted = table["fitted"].any()
+    if not is_fitted:
+        yield "They are shown as a check, and were not fitted."
+    if spec.estimate:
+        yield (
+            "The dots are WHO's estimates, not counts; they share one error, so they may all lie "
+            "to one side."
+        )
+    if spec.share_of:
+        yield "The model gives a share, shown here as a number out of each period's real total."
+    if is_fitted and spec.persistence and fit.summary.settings.likelihood != "poisson":
+        yield "The line is the model's own curve. The bands also allow for changes in reporting."
+    if is_fitted and not table["fitted"].all():
+        yield "Hollow dots were left out of the fit."
+    if (table["observed"] != table["observed_upper"]).any():
+        yield "Dark bars show counts that are known only to lie in a range."
+    if (_periods(fit, table)["years"] != 1).any():
+        yield "Periods that are not a year long are scaled to a year."
 
 
 def one_step_predictions(fit: FitView) -> Iterator[Chart]:
@@ -90,13 +106,13 @@ def one_step_predictions(fit: FitView) -> Iterator[Chart]:
                 f"{summary} The checks use these predictions. Where reporting may drift, they "
                 "follow a jump one period late.",
                 f"{about} by year, with the prediction of each from the earlier ones. {summary}",
-                partial(_fit, fit, table, "one_step", "Prediction", ""),
+                partial(_fit, fit, table, "one_step", "Prediction", band_prefix=""),
             )
 
 
 def _fit(fit: FitView, table: pd.DataFrame, curve: str, label: str, band_prefix: str) -> Figure:
     figure, axes = timeline()
-    stock = fit.measure(table["measure"].iloc[0]).stock
+    stock = _measure_of(fit, table).stock
     periods = _periods(fit, table)
     _counts(axes, fit, table)
     axes.plot(*joined(periods, curve), c=style.BLUE, label=label)
@@ -127,11 +143,11 @@ def _prior_prediction(fit: FitView, table: pd.DataFrame) -> Figure:
     figure, axes = timeline()
     axes.set_yscale("symlog", linthresh=1, linscale=0.4)
     _counts(axes, fit, table)
-    bands(
-        axes, _periods(fit, table), style.GREY, "prior_", ("Priors' 95% band", "Priors' 50% band")
-    )
-    axes.set_ylim(bottom=max(axes.get_ylim()[0], 0), top=max(axes.get_ylim()[1], 10))
-    if axes.get_ylim()[1] < 30 * axes.get_ylim()[0]:
+    labels = ("Priors' 95% band", "Priors' 50% band")
+    bands(axes, _periods(fit, table), style.GREY, prefix="prior_", labels=labels)
+    bottom, top = axes.get_ylim()
+    bottom, top = axes.set_ylim(max(bottom, 0), max(top, 10))
+    if top < NARROW_RANGE * bottom:
         axes.set_yscale("log")
     finish(axes, f"{_unit(fit, table)}, log scale", counts=False)
     return figure
@@ -139,19 +155,25 @@ def _prior_prediction(fit: FitView, table: pd.DataFrame) -> Figure:
 
 def forecasts(fit: FitView) -> Iterator[Chart]:
     for name, about, table in _measures(fit):
-        if rows := fit.forecast_rows(name):
-            ends = " and ".join(
-                f"{wording.estimate(row, 'rough')} for {wording.period(row['start'], row['end'])}"
-                for row in (rows[0], rows[-1])[: len(rows)]
-            )
-            true = " This forecast is of the true number, not of WHO's next estimate."
-            yield Chart(
-                f"forecast_{file_name(name)}",
-                f"{about}: forecast",
-                f"The model expects {ends}.{true if fit.measure(name).estimate else ''}",
-                f"{about} so far, and a fan of forecasts with 95% intervals. {ends}.",
-                partial(_forecast, fit, table, fit.forecasts[fit.forecasts["measure"] == name]),
-            )
+        rows = fit.forecast_rows(name)
+        if not rows:
+            continue
+        first_and_last = [rows[0], rows[-1]] if len(rows) > 1 else rows
+        expected = " and ".join(
+            f"{wording.estimate(row, 'rough')} for {wording.period(row['start'], row['end'])}"
+            for row in first_and_last
+        )
+        caption = f"The model expects {expected}."
+        if fit.measure(name).estimate:
+            caption += " This forecast is of the true number, not of WHO's next estimate."
+        ahead = fit.forecasts[fit.forecasts["measure"] == name]
+        yield Chart(
+            f"forecast_{file_name(name)}",
+            f"{about}: forecast",
+            caption,
+            f"{about} so far, and a fan of forecasts with 95% intervals. {expected}.",
+            partial(_forecast, fit, table, ahead),
+        )
 
 
 def _forecast(fit: FitView, past: pd.DataFrame, ahead: pd.DataFrame) -> Figure:
@@ -166,45 +188,54 @@ def _forecast(fit: FitView, past: pd.DataFrame, ahead: pd.DataFrame) -> Figure:
 
 
 def reproduction_over_time(fit: FitView) -> Iterator[Chart]:
-    """Re, and R0 too if it varies."""
+    """Chart Re, and also R0 if it varies."""
     paths = _paths(fit)
     for name in ("re", "r0"):
-        path, label = paths[name], wording.NAMES[name]
+        path = paths[name]
+        label = wording.NAMES[name]
         if name == "re" or not np.allclose(path["median"], path["median"].iloc[0]):
             # The paths rest on fewer draws than the headline, and must not seem to contradict it.
-            course = _course(
-                wording.estimate(records(path)[0]), wording.estimate(getattr(fit.summary, name))
-            )
+            first = wording.estimate(records(path)[0])
+            headline = wording.estimate(getattr(fit.summary, name))
+            course = _course(first, headline)
             yield Chart(
                 f"over_time_{name}",
                 f"{label} over time",
                 f"{label} {course}",
                 f"A curve by year, with its 50% and 95% bands. {label} {course}",
-                partial(_path, path, CAUSED, True),
+                partial(_path, path, REPRODUCTION_UNIT, line_at_1=True),
             )
 
 
 def parameters_over_time(fit: FitView) -> Iterator[Chart]:
     for name, path in _paths(fit).items():
-        if name not in wording.NAMES:
-            label, given = wording.quantity(name), np.allclose(path["low"], path["high"])
-            course = _course(
-                *(
-                    wording.number(row["median"]) if given else wording.estimate(row, "number")
-                    for row in records(path.iloc[[0, -1]])
-                )
-            )
-            yield Chart(
-                f"over_time_{file_name(name)}",
-                fit.about(label),
-                f"It {course}{' It is given, not fitted.' if given else ''}",
-                f"A curve by year. {fit.about(label)} {course}",
-                partial(_path, path, label, False),
-            )
+        if name in wording.NAMES:
+            continue
+        label = wording.quantity(name)
+        first, last = records(path.iloc[[0, -1]])
+        if _is_given(path):
+            course = _course(wording.number(first["median"]), wording.number(last["median"]))
+            caption = f"It {course} It is given, not fitted."
+        else:
+            course = _course(wording.estimate(first, "number"), wording.estimate(last, "number"))
+            caption = f"It {course}"
+        yield Chart(
+            f"over_time_{file_name(name)}",
+            fit.about(label),
+            caption,
+            f"A curve by year. {fit.about(label)} {course}",
+            partial(_path, path, label, line_at_1=False),
+        )
+
+
+def _is_given(path: pd.DataFrame) -> bool:
+    """A path that has no uncertainty was given, and not fitted."""
+    return np.allclose(path["low"], path["high"])
 
 
 def _paths(fit: FitView) -> dict[str, pd.DataFrame]:
-    return {str(name): p for name, p in fit.table("over_time").groupby("quantity", sort=False)}
+    by_quantity = fit.table("over_time").groupby("quantity", sort=False)
+    return {str(name): path for name, path in by_quantity}
 
 
 def _course(first: str, last: str) -> str:
@@ -214,7 +245,8 @@ def _course(first: str, last: str) -> str:
 def _path(path: pd.DataFrame, unit: str, line_at_1: bool) -> Figure:
     figure, axes = timeline()
     axes.plot(path["year"], path["median"], c=style.BLUE, label="Middle estimate")
-    if not np.allclose(path["low"], path["high"]):
+    if not _is_given(path):
+        # These are points in time. As periods without ends, they have no gaps between them.
         bands(axes, path.assign(x=path["year"], left=-np.inf, right=np.inf))
     if line_at_1:
         axes.axhline(1, c=style.INK, lw=1)
@@ -224,49 +256,50 @@ def _path(path: pd.DataFrame, unit: str, line_at_1: bool) -> Figure:
 
 
 def changes(fit: FitView) -> Iterator[Chart]:
-    if not (changed := fit.summary.changes):
-        return
-    before = changed.before
-    states = (
-        ("before", before, wording.warning(before.converged, before.verdict.level)),
-        ("now", fit.summary, fit.warning),
-    )
-    lines = [
-        Line(f"{label} {when}", getattr(numbers, name), warning)
-        for name, label in wording.NAMES.items()
-        for when, numbers, warning in states
-    ]
-    yield Chart(
+    changed = fit.summary.changes
+    if changed:
+        earlier_warning = wording.warning(changed.before.converged, changed.before.verdict.level)
+        yield _changed_r0(fit, changed, earlier_warning)
+        yield from _changed_forecast(fit, changed, earlier_warning)
+
+
+def _changed_r0(fit: FitView, changed: Changes, earlier_warning: str) -> Chart:
+    lines = []
+    for name, label in wording.NAMES.items():
+        lines.append(Line(f"{label} before", getattr(changed.before, name), earlier_warning))
+        lines.append(Line(f"{label} now", getattr(fit.summary, name), fit.warning))
+    return Chart(
         "changed_r0",
         "R0 and Re, before and now",
-        f"Before, they referred to {wording.day(before.r0.date)}; now to "
+        f"Before, they referred to {wording.day(changed.before.r0.date)}; now to "
         f"{wording.day(fit.summary.r0.date)}. A move well within the bars is no news.",
         described(lines),
-        partial(forest, lines, CAUSED),
+        partial(forest, lines, REPRODUCTION_UNIT),
     )
+
+
+def _changed_forecast(fit: FitView, changed: Changes, earlier_warning: str) -> Iterator[Chart]:
     for name, about, table in _measures(fit):
-        tested = [row for row in changed.forecast if row.measure == name]
-        if tested and name == fit.summary.main_measure:
-            inside = sum(row.inside for row in tested)
-            held = f"{inside} of {wording.plural(len(tested), 'new count')}"
+        checks = [check for check in changed.forecast if check.measure == name]
+        if checks and name == fit.summary.main_measure:
+            inside = sum(check.inside for check in checks)
+            held = f"{inside} of {wording.plural(len(checks), 'new count')}"
+            forecast = pd.DataFrame([check.model_dump(mode="json") for check in checks])
             yield Chart(
                 "changed_forecast",
                 "The earlier forecast and the new counts",
-                f"{about}: the earlier forecast's 95% interval held {held}. {states[0][2]}",
+                f"{about}: the earlier forecast's 95% interval held {held}. {earlier_warning}",
                 f"{about} by year. The earlier forecast's interval held {held}.",
-                partial(
-                    _tested,
-                    fit,
-                    table,
-                    pd.DataFrame([row.model_dump(mode="json") for row in tested]),
-                    states[0][2],
-                ),
+                partial(_earlier_forecast, fit, table, forecast, earlier_warning),
             )
 
 
-def _tested(fit: FitView, table: pd.DataFrame, tested: pd.DataFrame, warning: str) -> Figure:
+def _earlier_forecast(
+    fit: FitView, table: pd.DataFrame, forecast: pd.DataFrame, warning: str
+) -> Figure:
     figure, axes = timeline()
-    earlier, colour = per_year(tested), style.RED if warning else style.ORANGE
+    earlier = per_year(forecast)
+    colour = style.RED if warning else style.ORANGE
     _counts(axes, fit, table)
     label = f"Earlier forecast, 95% {warning}".strip()
     axes.vlines(earlier["x"], earlier["low"], earlier["high"], colour, lw=9, alpha=0.5, label=label)

@@ -1,7 +1,6 @@
 """Figures of where R0 crosses 1: contours over two parameters, and equilibria along one."""
 
 from functools import partial
-from itertools import groupby
 
 import numpy as np
 import pandas as pd
@@ -12,6 +11,7 @@ from tbfit.analysis.ranges import GRID_POINTS
 from tbfit.report import style
 from tbfit.report.charts.chart import Chart, shortened
 from tbfit.report.charts.key import key
+from tbfit.report.charts.sensitivity import draw_branches
 from tbfit.report.manuscript.subject import Subject
 from tbfit.report.notation import plain_name
 from tbfit.report.view import records
@@ -19,7 +19,6 @@ from tbfit.report.view import records
 CONTOURS = 10
 SHADED_SHARE = 0.95  # of the grid; R0 may be unbounded at an edge, which would flatten the rest
 AXIS_LETTERS = 46
-LOOKS = {True: ("Stable", style.BLUE, "-"), False: ("Unstable", style.ORANGE, "--")}
 
 
 def contour_chart(subject: Subject, grid: pd.DataFrame) -> Chart:
@@ -62,14 +61,7 @@ def _contours(subject: Subject, grid: pd.DataFrame) -> Figure:
 
 def _branches(subject: Subject, points: pd.DataFrame) -> Figure:
     figure, axes = style.panel(height=3.4, left=0.6, right=0.3)
-    lines: dict[bool, list[tuple[float, float]]] = {}
-    for (_, stable), run in groupby(records(points), lambda row: (row["branch"], row["stable"])):
-        line = lines.setdefault(stable, [])
-        line += [(point["value"], 100 * point["infected_share"]) for point in run]
-        line.append((np.nan, np.nan))
-    for stable, line in lines.items():
-        label, colour, dashes = LOOKS[stable]
-        axes.plot(*np.array(line).T, color=colour, linestyle=dashes, linewidth=2, label=label)
+    draw_branches(axes, records(points), against="value")
     disease_free = points[points["branch"] == "disease_free"]
     crossings = np.flatnonzero(np.diff(disease_free["r0"] > 1))
     for number, value in enumerate(disease_free["value"].iloc[crossings]):
@@ -85,6 +77,6 @@ def _axis_label(subject: Subject, name: str) -> str:
     """Name a parameter with its meaning, if that fits along an axis."""
     about = subject.about(name)
     label = f"{about} ({plain_name(name)})"
-    return shortened(
-        label if about and len(label) <= AXIS_LETTERS else plain_name(name), AXIS_LETTERS
-    )
+    if about and len(label) <= AXIS_LETTERS:
+        return shortened(label, AXIS_LETTERS)
+    return shortened(plain_name(name), AXIS_LETTERS)

@@ -1,6 +1,7 @@
 """A dataset's regions, in the shape that the main report asks for."""
 
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 
 from tbfit.files import file_name
@@ -13,12 +14,7 @@ from tbfit.report.charts.chart import Picture, save_chart
 from tbfit.report.content import DatasetOverview
 from tbfit.tables.boundaries import Matched, match, read_boundaries
 
-STANDINGS = {
-    ("rate", 1): "A clearly higher rate",
-    ("rate", -1): "A clearly lower rate",
-    ("trend", 1): "A trend in notifications that is clearly above the rest",
-    ("trend", -1): "A trend in notifications that is clearly below the rest",
-}
+ABOVE, BELOW = 1, -1  # the standings of a region that differs clearly from the rest
 
 
 @dataclass(frozen=True)
@@ -29,22 +25,23 @@ class RegionsView:
 
     @property
     def first(self) -> Gathered:
-        """The model that gives the answer."""
+        """This is the model that gives the answer."""
         return self.content.models[0]
 
     @property
     def findings(self) -> list[advice.Findings]:
         years = self.content.scenario_years
-        return [advice.Findings.of_regions(found, years) for found in self.content.models]
+        return [advice.Findings.of_regions(model, years) for model in self.content.models]
 
     @property
     def advising(self) -> Gathered:
-        """The model whose scenarios and burden are shown first."""
+        """This is the model whose scenarios and burden are shown first."""
         return self.content.advising
 
     @property
     def of_resistance(self) -> Gathered | None:
-        return next((found for found in self.content.models if found.resistance), None)
+        """This is the first model that says anything about drug resistance, if one does."""
+        return next((model for model in self.content.models if model.resistance), None)
 
     @property
     def attention(self) -> dict[str, str]:
@@ -64,68 +61,88 @@ class RegionsView:
 
     @property
     def sentences(self) -> tuple[str, str]:
-        untold = self.first.withheld.get("trend", "")
-        why = answer.why_they_differ(self.trend, self.first.total.notified_trend, None)
-        return answer.direction(self.trend), f"{answer.trend_is(self.trend, untold)} {why}".strip()
+        """Say which way TB is going, and then how fast."""
+        why_withheld = self.first.withheld.get("trend", "")
+        how_fast = answer.trend_is(self.trend, why_withheld)
+        against_notified = answer.why_they_differ(self.trend, self.first.total.notified_trend, None)
+        return answer.direction(self.trend), f"{how_fast} {against_notified}".strip()
 
     @property
     def standing(self) -> dict[str, list[RegionRow]]:
-        """The regions that stand out, by how they do; the furthest first."""
-        found = {}
-        for (kind, side), heading in STANDINGS.items():
-            rows = [row for row in self.first.regions if getattr(row, f"{kind}_standing") == side]
-            name = "rate" if kind == "rate" else "notified_trend"
-            found[heading] = sorted(rows, key=lambda row: -side * (getattr(row, name) or 0))
-        return found
+        """Give the regions that stand out, under a heading for each way, the furthest first."""
+        return {
+            "A clearly higher rate": self._with_rate(ABOVE),
+            "A clearly lower rate": self._with_rate(BELOW),
+            "A trend in notifications that is clearly above the rest": self._with_trend(ABOVE),
+            "A trend in notifications that is clearly below the rest": self._with_trend(BELOW),
+        }
+
+    def _with_rate(self, standing: int) -> list[RegionRow]:
+        rows = [row for row in self.first.regions if row.rate_standing == standing]
+        return sorted(rows, key=lambda row: row.rate or 0, reverse=standing == ABOVE)
+
+    def _with_trend(self, standing: int) -> list[RegionRow]:
+        rows = [row for row in self.first.regions if row.trend_standing == standing]
+        return sorted(rows, key=lambda row: row.notified_trend or 0, reverse=standing == ABOVE)
 
     @property
     def burden(self) -> list[tuple[str, str]]:
-        """The total's burden in the last period. Without a population it would mean nothing."""
+        """Give the total's burden in the last period. It means nothing without a population."""
         return latest(self.advising.burden) if self.advising.total.population else []
 
     @property
     def censored(self) -> bool:
-        """Whether any count is known only as a range."""
-        return any(row[3] != row[4] for rows in self.content.counts.values() for row in rows)
+        """Say whether any count is known only as a range."""
+        rows = chain.from_iterable(self.content.counts.values())
+        return any(least != most for *_, least, most in rows)
 
     @property
     def checks(self) -> list[tuple[str, ForecastCheck]]:
-        """Each region's new counts beside the earlier forecast."""
-        by_region = self.content.changes.forecast if self.content.changes else {}
-        return [(name, c) for name, own in by_region.items() for c in own if name != TOTAL]
+        """Give each new count beside the earlier forecast, after the name of its region."""
+        if not self.content.changes:
+            return []
+        named_checks = []
+        for region, checks in self.content.changes.forecast.items():
+            if region != TOTAL:
+                named_checks += [(region, check) for check in checks]
+        return named_checks
 
     @property
     def headings(self) -> list[tuple[str, str]]:
-        sections = {
-            "regions": ("Region by region", True),
-            "standing": ("Which regions stand out?", len(self.first.regions) > 1),
-            "shares": ("Resistance and deaths, region by region", self.first.total.shares),
-            "total_resistance": ("Drug resistance in all regions together", self.of_resistance),
-            "news": ("What changed", self.content.changes),
-            "groups": ("Sums by zone or state", self.first.groups),
-            "ahead": ("The total's forecast and scenarios", True),
-            "total_burden": (
-                "The total's burden and the End TB milestones",
-                self.burden or self.advising.targets,
-            ),
-            "total_variants": ("The total under other assumptions", self.content.variants),
-            "method": ("How the regions were fitted", True),
-        }
-        return [(name, heading) for name, (heading, present) in sections.items() if present]
+        """Give the name and the heading of each section that has something to show."""
+        headings = [("regions", "Region by region")]
+        if len(self.first.regions) > 1:
+            headings.append(("standing", "Which regions stand out?"))
+        if self.first.total.shares:
+            headings.append(("shares", "Resistance and deaths, region by region"))
+        if self.of_resistance:
+            headings.append(("total_resistance", "Drug resistance in all regions together"))
+        if self.content.changes:
+            headings.append(("news", "What changed"))
+        if self.first.groups:
+            headings.append(("groups", "Sums by zone or state"))
+        headings.append(("ahead", "The total's forecast and scenarios"))
+        if self.burden or self.advising.targets:
+            headings.append(("total_burden", "The total's burden and the End TB milestones"))
+        if self.content.variants:
+            headings.append(("total_variants", "The total under other assumptions"))
+        headings.append(("method", "How the regions were fitted"))
+        return headings
 
 
 def regions_view(entry: DatasetOverview, content: Regions, figures: Path) -> RegionsView:
-    """Its figures are saved on the way."""
-    found, name, matched = content.models[0], file_name(entry.name), None
-    charts = {"total": [*regions.total(found, name)], "funnel": [*regions.funnel(found, name)]}
+    """Save the dataset's figures in the folder `figures`, and give its view."""
+    first = content.models[0]
+    name = file_name(entry.name)
+    groups = {"total": regions.total(first, name), "funnel": regions.funnel(first, name)}
+    matched = None
     if entry.map:
-        names = list(dict.fromkeys(row.region for row in entry.fits))
-        matched = match(read_boundaries(Path(entry.map)), names)
-        charts["maps"] = [*maps.maps(found, matched, name)]
-    source = f"{entry.title} · model {found.model}"
-    warning = wording.warning(found.total.converged, found.total.verdict)
-    pictures = {
-        group: [save_chart(chart, figures, source, warning) for chart in own]
-        for group, own in charts.items()
-    }
+        region_names = list(dict.fromkeys(row.region for row in entry.fits))
+        matched = match(read_boundaries(Path(entry.map)), region_names)
+        groups["maps"] = maps.maps(first, matched, name)
+    source = f"{entry.title} · model {first.model}"
+    warning = wording.warning(first.total.converged, first.total.verdict)
+    pictures = {}
+    for group, charts in groups.items():
+        pictures[group] = [save_chart(chart, figures, source, warning) for chart in charts]
     return RegionsView(content, matched, pictures)

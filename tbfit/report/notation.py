@@ -10,17 +10,18 @@ from tbfit.model.equations import Flow, Model, N
 from tbfit.model.expressions import names_in
 
 GREEK = re.compile(
-    r"(var)?(alpha|beta|gamma|delta|epsilon|zeta|eta|theta|iota|kappa|lambda|mu|nu|xi|pi|rho|sigma"
-    r"|tau|upsilon|phi|chi|psi|omega)",
+    r"alpha|beta|gamma|delta|epsilon|zeta|eta|theta|iota|kappa|lambda|mu|nu|xi|pi|rho|sigma"
+    r"|tau|upsilon|phi|chi|psi|omega",
     re.IGNORECASE,
 )
 VARIANTS = {"phi": "ϕ", "varphi": "φ", "vartheta": "ϑ", "varepsilon": "ϵ"}
+# Letters, and then a short subscript after an underscore, or digits: beta_r or E1.
 SUBSCRIPTED = re.compile(r"([^\W\d_]+)(?:_([^\W_]{1,3})|(\d+))")
 Terms = list[tuple[str, sympy.Expr]]  # of a sum, each after its sign
 
 
 def as_written(model: Model) -> tuple[list[Flow], dict[str, sympy.Expr]]:
-    """The flows and definitions, less the definitions that are only another name for something."""
+    """Give the flows and definitions, without those that only give something another name."""
     aliases: dict[sympy.Expr, sympy.Expr] = {}
     definitions = {}
     for name, meaning in model.definitions.items():
@@ -28,7 +29,8 @@ def as_written(model: Model) -> tuple[list[Flow], dict[str, sympy.Expr]]:
             aliases[sympy.Symbol(name)] = meaning.xreplace(aliases)
         else:
             definitions[name] = meaning.xreplace(aliases)
-    return [replace(f, written=f.written.xreplace(aliases)) for f in model.flows], definitions
+    flows = [replace(flow, written=flow.written.xreplace(aliases)) for flow in model.flows]
+    return flows, definitions
 
 
 def equation_terms(model: Model) -> tuple[dict[str, Terms], dict[str, Terms]]:
@@ -66,35 +68,36 @@ def strata_in_words(model: Model) -> list[str]:
 
 
 def letters(name: str) -> tuple[str, str]:
-    """A name's symbol and subscript. Names that are words stay as they are written."""
+    """Give a name's symbol and subscript. Names that are words stay as they are written."""
     parts = SUBSCRIPTED.fullmatch(name)
     base, below = (parts[1], parts[2] or parts[3]) if parts else (name, "")
     if base in VARIANTS:
         return VARIANTS[base], below
-    if (greek := GREEK.fullmatch(base)) and not greek[1] and base[1:].islower():
+    if GREEK.fullmatch(base) and base[1:].islower():
         case = "CAPITAL" if base[0].isupper() else "SMALL"
         spelt = base.upper().replace("LAMBDA", "LAMDA")  # Unicode's spelling
         return unicodedata.lookup(f"GREEK {case} LETTER {spelt}"), below
     return (base, below) if len(base) == 1 else (name, "")
 
 
-def signed_terms(total: sympy.Expr) -> list[tuple[str, sympy.Expr]]:
-    """Each term with its sign, those that are added first."""
+def signed_terms(total: sympy.Expr) -> Terms:
+    """Give each term with its sign. Those that are added come first, and numbers lead."""
     terms = [
-        ("−", -term) if term.as_coeff_Mul()[0].is_negative else ("+", term)
-        for term in total.as_ordered_terms()
+        ("−", -term) if has_minus_sign(term) else ("+", term) for term in total.as_ordered_terms()
     ]
     return sorted(terms, key=lambda term: (term[0] != "+", not term[1].is_number))
 
 
 def fraction(product: sympy.Expr) -> tuple[list[sympy.Expr], list[sympy.Expr]]:
-    """The factors above and below the line: numbers, parameters, brackets, then compartments."""
+    """Give the factors above the line of a fraction, and those below it."""
     above, below = [], []
-    for factor in sorted(sympy.Mul.make_args(product), key=_place):
+    for factor in sorted(sympy.Mul.make_args(product), key=_factor_order):
         base, power = factor.as_base_exp()
         if factor.is_Rational:
-            above += [sympy.Integer(factor.p)] if factor.p != 1 else []
-            below += [sympy.Integer(factor.q)] if factor.q != 1 else []
+            if factor.numerator != 1:
+                above.append(sympy.Integer(factor.numerator))
+            if factor.denominator != 1:
+                below.append(sympy.Integer(factor.denominator))
         elif factor.is_Pow and power.is_negative:
             below.append(base**-power)
         else:
@@ -102,9 +105,20 @@ def fraction(product: sympy.Expr) -> tuple[list[sympy.Expr], list[sympy.Expr]]:
     return above or [sympy.Integer(1)], below
 
 
-def _place(factor: sympy.Expr) -> tuple[bool, bool, bool, str]:
-    capital = factor.is_Symbol and "A" <= letters(factor.name)[0][0] <= "Z"
-    return not factor.is_number, capital, not factor.is_Symbol, str(factor)
+def _factor_order(factor: sympy.Expr) -> tuple[bool, bool, bool, str]:
+    """Numbers come first, then parameters, then brackets, and then compartments."""
+    is_capital = factor.is_Symbol and "A" <= letters(factor.name)[0][0] <= "Z"
+    return not factor.is_number, is_capital, not factor.is_Symbol, str(factor)
+
+
+def has_minus_sign(term: sympy.Expr) -> bool:
+    coefficient, _ = term.as_coeff_Mul()
+    return bool(coefficient.is_negative)
+
+
+def is_word(factor: sympy.Expr) -> bool:
+    """Say whether a factor is a name of several letters, which needs a dot to multiply it."""
+    return factor.is_Symbol and len(letters(factor.name)[0]) > 1
 
 
 def number(value: sympy.Expr) -> str:
@@ -119,22 +133,21 @@ def plain_name(name: str) -> str:
 
 
 def plain(expression: sympy.Expr) -> str:
-    """One line of text, for figures."""
+    """Write an expression as one line of text, for figures."""
     if expression.is_Symbol:
         return plain_name(expression.name)
     if expression.is_Number:
         return number(expression)
-    if expression.is_Add or expression.as_coeff_Mul()[0].is_negative:
-        terms = (
-            f"{sign} {_grouped(term)}" if term.is_Add else f"{sign} {plain(term)}"
-            for sign, term in signed_terms(expression)
-        )
+    if expression.is_Add or has_minus_sign(expression):
+        terms = [f"{sign} {_grouped(term)}" for sign, term in signed_terms(expression)]
         return " ".join(terms).removeprefix("+ ")
     above, below = fraction(expression)
     if below or len(above) > 1:
         return " / ".join([" · ".join(map(_grouped, above)), *map(_grouped, below)])
     if expression.is_Pow:
-        return "^".join(plain(e) if e.is_Atom else f"({plain(e)})" for e in expression.args)
+        return "^".join(
+            plain(part) if part.is_Atom else f"({plain(part)})" for part in expression.args
+        )
     return f"{type(expression).__name__.lower()}({', '.join(map(plain, expression.args))})"
 
 

@@ -4,7 +4,7 @@ SymPy's own printer would read the word after each underscore as a subscript, an
 formula could not wrap on a phone. Here each term is a formula of its own.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
 import sympy
 from markupsafe import Markup
@@ -12,8 +12,11 @@ from markupsafe import Markup
 from tbfit.analysis.formula import r0_formula
 from tbfit.model.equations import Model
 from tbfit.report.notation import (
+    Terms,
     equation_terms,
     fraction,
+    has_minus_sign,
+    is_word,
     letters,
     number,
     signed_terms,
@@ -21,18 +24,18 @@ from tbfit.report.notation import (
 )
 
 TIMES = Markup('<mspace width="0.17em"></mspace>')
+WRAPPING_FORMULA = Markup('<math displaystyle="true">{}</math><wbr>')
 LINE = Markup('<div style="overflow: auto hidden; padding: 0.3em 0; line-height: 2">{}</div>')
 
 
 def equations(model: Model) -> Markup:
-    """One line for each compartment, a term for each flow, then the definitions that they use."""
+    """Write a line for each compartment, with a term for each flow, and then the definitions."""
     derivatives, definitions = equation_terms(model)
     lines = []
     for name, terms in derivatives.items():
-        change = _tag(
-            "mfrac", _row(_tag("mi", "d"), _name(name)), _row(*(_tag("mi", c) for c in "dt"))
-        )
-        lines.append(_line(change, terms))
+        above = _row(_tag("mi", "d"), _name(name))
+        below = _row(_tag("mi", "d"), _tag("mi", "t"))
+        lines.append(_line(_tag("mfrac", above, below), terms))
     lines += [_line(_name(name), terms) for name, terms in definitions.items()]
     lines += [Markup("<p>{}</p>").format(text) for text in strata_in_words(model)]
     return Markup('<div class="equations">{}</div>').format(Markup("\n").join(lines))
@@ -50,25 +53,27 @@ def r0_with_formula(model: Model, values: Mapping[str, float], population: float
 
 
 def formula(name: str, expression: sympy.Expr) -> Markup:
-    """`name` = `expression`, on a line that scrolls if it is too long."""
+    """Write `name` = `expression`, on a line that scrolls if it is too long."""
     return _line(_name(name), signed_terms(expression))
 
 
-def _line(left: Markup, terms: list[tuple[str, sympy.Expr]]) -> Markup:
+def _line(left: Markup, terms: Terms) -> Markup:
     first, *others = _signed(terms or [("+", sympy.Integer(0))])
     parts = [_row(left, _tag("mo", "="), first), *others]
-    return LINE.format(
-        Markup("").join(Markup('<math displaystyle="true">{}</math><wbr>').format(p) for p in parts)
-    )
+    formulas = [WRAPPING_FORMULA.format(part) for part in parts]
+    return LINE.format(Markup("").join(formulas))
 
 
-def _signed(terms: Iterable[tuple[str, sympy.Expr]]) -> list[Markup]:
-    return [
-        _row(Markup('<mo form="infix">{}</mo>').format(sign), _grouped(term))
-        if position or sign != "+"
-        else _mathml(term)
-        for position, (sign, term) in enumerate(terms)
-    ]
+def _signed(terms: Terms) -> list[Markup]:
+    """Write each term of a sum with its sign. A first term that is added has none."""
+    written = []
+    for position, (sign, term) in enumerate(terms):
+        if position == 0 and sign == "+":
+            written.append(_mathml(term))
+        else:
+            operator = Markup('<mo form="infix">{}</mo>').format(sign)
+            written.append(_row(operator, _grouped(term)))
+    return written
 
 
 def _mathml(expression: sympy.Expr) -> Markup:
@@ -76,7 +81,7 @@ def _mathml(expression: sympy.Expr) -> Markup:
         return _name(expression.name)
     if expression.is_Number:
         return _tag("mn", number(expression))
-    if expression.is_Add or expression.as_coeff_Mul()[0].is_negative:
+    if expression.is_Add or has_minus_sign(expression):
         return _row(*_signed(signed_terms(expression)))
     above, below = fraction(expression)
     if below:
@@ -94,13 +99,13 @@ def _mathml(expression: sympy.Expr) -> Markup:
 def _product(factors: list[sympy.Expr]) -> Markup:
     if len(factors) == 1:
         return _mathml(factors[0])
-    words = any(f.is_Symbol and len(letters(f.name)[0]) > 1 for f in factors)
-    return _row((_tag("mo", "·") if words else TIMES).join(map(_grouped, factors)))
+    has_words = any(is_word(factor) for factor in factors)
+    times = _tag("mo", "·") if has_words else TIMES
+    return _row(times.join(map(_grouped, factors)))
 
 
 def _grouped(factor: sympy.Expr) -> Markup:
-    negative = factor.as_coeff_Mul()[0].is_negative
-    return _bracketed(factor) if factor.is_Add or negative else _mathml(factor)
+    return _bracketed(factor) if factor.is_Add or has_minus_sign(factor) else _mathml(factor)
 
 
 def _bracketed(*arguments: sympy.Expr) -> Markup:

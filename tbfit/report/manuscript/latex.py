@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 import sympy
 
-from tbfit.report.notation import fraction, letters, number, signed_terms
+from tbfit.report.notation import fraction, has_minus_sign, is_word, letters, number, signed_terms
 
 SPECIAL = {
     **{sign: "\\" + sign for sign in "#$%&_{}"},
@@ -72,7 +72,7 @@ def math(expression: sympy.Expr) -> str:
         return symbol(expression.name)
     if expression.is_Number:
         return _number(expression)
-    if expression.is_Add or expression.as_coeff_Mul()[0].is_negative:
+    if expression.is_Add or has_minus_sign(expression):
         return " ".join(signed(signed_terms(expression)))
     above, below = fraction(expression)
     if below:
@@ -112,15 +112,14 @@ def _power(base: sympy.Expr, power: sympy.Expr) -> str:
 def _product(factors: list[sympy.Expr]) -> str:
     if len(factors) == 1:
         return math(factors[0])
-    has_words = any(f.is_Symbol and len(letters(f.name)[0]) > 1 for f in factors)
-    has_two_numbers = sum(f.as_base_exp()[0].is_Number for f in factors) > 1
+    has_words = any(is_word(factor) for factor in factors)
+    has_two_numbers = sum(factor.as_base_exp()[0].is_Number for factor in factors) > 1
     times = r" \cdot " if has_words or has_two_numbers else r" \, "
     return times.join(map(_grouped, factors))
 
 
 def _grouped(factor: sympy.Expr) -> str:
-    is_negative = factor.as_coeff_Mul()[0].is_negative
-    return _bracketed(factor) if factor.is_Add or is_negative else math(factor)
+    return _bracketed(factor) if factor.is_Add or has_minus_sign(factor) else math(factor)
 
 
 def _bracketed(*arguments: sympy.Expr) -> str:

@@ -24,8 +24,10 @@ def papers_page() -> str:
 
 
 def _section(paper: Paper) -> dict[str, Any]:
-    model, file = paper.forms["published"], paper.file
-    analysis, found = analyze(model), list(findings(paper))
+    model = paper.forms["published"]
+    file = paper.file
+    analysis = analyze(model)
+    found = list(findings(paper))
     curves = list(r0_curves(analysis, paper.formula))
     courses = [(each.caption, _trajectory(paper, each)) for each in file.trajectories]
     if file.sweeps:
@@ -54,6 +56,10 @@ def _trajectory(paper: Paper, wanted: Trajectory) -> Figure:
 
 
 def _sweeps(paper: Paper, wanted: Sweeps) -> Figure:
-    model, times = paper.forms["published"], np.linspace(0, wanted.years, POINTS)
-    panels = [(sweep(model, p.vary, p.values, times), p.show, p.vary) for p in wanted.panels]
+    model = paper.forms["published"]
+    times = np.linspace(0, wanted.years, POINTS)
+    panels = [
+        (sweep(model, panel.vary, panel.values, times), panel.show, panel.vary)
+        for panel in wanted.panels
+    ]
     return sweeps_figure(model, panels)

@@ -82,12 +82,17 @@ def counts_of_one_place(view: FitView) -> Row:
     """Give the last count, its crude rate if the table has its population, and the forecast."""
     summary = view.summary
     row: Row = {}
-    for coming in view.forecast_rows(summary.main_measure)[:1]:
-        row |= {f"forecast_{name}": coming[name] for name in ("median", "low", "high")}
+    forecast = view.forecast_rows(summary.main_measure)
+    if forecast:
+        row |= {f"forecast_{name}": forecast[0][name] for name in ("median", "low", "high")}
     if summary.notified:
         start, end, cases = summary.notified.last
-        by_period = {each[:2]: each[3] for each in summary.counts.table if each[2] == "population"}
-        people = by_period.get((start, end))
+        populations = {
+            (first_day, last_day): value
+            for first_day, last_day, measure, value, _ in summary.counts.table
+            if measure == "population"
+        }
+        people = populations.get((start, end))
         years = round(((end - start).days + 1) / DAYS_IN_A_MONTH) / 12
         crude_rate = PER * cases / (people * years) if people and years else None
         row |= {"cases": cases, "population": people, "crude_rate": crude_rate}

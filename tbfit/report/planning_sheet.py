@@ -38,10 +38,9 @@ def rows_of_one_place(
 ) -> list[Row]:
     """`views` are the dataset's main fits, with the one that gives the answer first."""
     usable = [view for view in views if view.summary.model_file.fit_for_advice and not view.warning]
-    first, advising = (
-        read_tree(view.folder / PREDICTIONS).to_dataset()
-        for view in (views[0], [*usable, *views][0])
-    )
+    advising_view = usable[0] if usable else views[0]
+    first = read_tree(views[0].folder / PREDICTIONS).to_dataset()
+    advising = read_tree(advising_view.folder / PREDICTIONS).to_dataset()
     if "cases" not in first:
         return []
     summary = views[0].summary
@@ -65,7 +64,8 @@ def rows_of_regions(
         return []
     # A region whose counts end at another time has no forecast for the same years.
     next_year = found.forecast[0].start.isoformat()
-    first, advising = (draws.sel(start=draws["start"] >= next_year) for draws in (first, advising))
+    first = first.sel(start=first["start"] >= next_year)
+    advising = advising.sel(start=advising["start"] >= next_year)
     has_forecast = first["cases"].isel(start=0).notnull().any("draw")
     names = set(first["region"].to_numpy()[has_forecast])
     regions = [row for row in found.regions if row.region in names]
@@ -97,7 +97,8 @@ def _past(tables: Sequence[StoredRows]) -> Past:
         people_of_region = {}
         for start, _, measure, least, most in table:
             if measure == "cases":
-                cases[start.year] = cases.get(start.year, 0) + (least + (most or least)) / 2
+                middle = (least + (most or least)) / 2  # a censored count is a range
+                cases[start.year] = cases.get(start.year, 0) + middle
             elif measure == "population":
                 people_of_region[start.year] = least
         for year, population in people_of_region.items():

@@ -29,22 +29,27 @@ def write_study(stored: Path, out: Path) -> None:
         for stale in folder.glob(f"*.{kind}"):
             stale.unlink()
     parts = [_part(part, study, folder) for part in content["fits"]]
-    labels = ("dataset", "region", "model")
-    rows = [{k: p[k] for k in labels} | row for p in parts for row in p.get("forecasts", [])]
-    found = {
-        "fits": [part for part in parts if "problem" not in part],
-        "failed": [part for part in parts if "problem" in part],
-        "forecasts": pd.DataFrame(rows),
-    }
-    write_text(out, render_page(f"{study}.html", **content | found))
+    content["fits"] = [part for part in parts if "problem" not in part]
+    content["failed"] = [part for part in parts if "problem" in part]
+    content["forecasts"] = _forecasts_table(parts)
+    write_text(out, render_page(f"{study}.html", **content))
+
+
+def _forecasts_table(parts: list[dict[str, Any]]) -> pd.DataFrame:
+    rows = []
+    for part in parts:
+        labels = {key: part[key] for key in ("dataset", "region", "model")}
+        rows += [labels | row for row in part.get("forecasts", [])]
+    return pd.DataFrame(rows)
 
 
 def _part(part: dict[str, Any], study: str, folder: Path) -> dict[str, Any]:
+    """Add a label to one fit's part of a study, and its figures, which are saved in `folder`."""
     place = part["region"] or part["title"] or part["dataset"]
     label = " · ".join(filter(None, [place, f"model {part['model']}", part["variant"]]))
     if "problem" in part:
         return part | {"label": label}
-    fits = part.get("forecasts") or [part]
+    fits = part.get("forecasts") or [part]  # a backtest has a fit for each cut-off
     warning = wording.warning(all(fit.get("converged", True) for fit in fits))
     names = [part[key] for key in ("dataset", "region", "model", "variant")]
     stem = "_".join(file_name(name) for name in names if name)

@@ -75,10 +75,9 @@ def write_workbook(
     planning: Rows,
     plans: Mapping[str, CostedPlan],
 ) -> None:
-    sheets: dict[str, Rows] = {name: [] for name in SHEETS} | {
-        "Fits": records(fits),
-        "Planning": planning,
-    }
+    sheets: dict[str, Rows] = {name: [] for name in SHEETS}
+    sheets["Fits"] = records(fits)
+    sheets["Planning"] = planning
     for dataset, plan in plans.items():
         labels = {"dataset": dataset}
         of_plan = {"currency": plan.settings.currency, "verdict": plan.verdict}
@@ -88,29 +87,41 @@ def write_workbook(
         for name, rows in _regional(content):
             sheets[name] += [{"dataset": dataset} | row for row in rows]
     for view in single:
-        labels = view.summary.model_dump(include={"dataset", "region", "model"})
-        marks = {"converged": view.summary.converged, "verdict": view.summary.verdict.level}
-        ahead = view.forecasts.drop(columns=["low_50", "high_50"])
-        for_advice = {"fit_for_advice": view.summary.model_file.fit_for_advice}
-        own = {
-            "Forecast": records(ahead),
-            "Scenarios": [row | for_advice for row in view.rows("scenarios")],
-            "Burden": view.rows("burden"),
-            "Strains": view.rows("strains"),
-        }
-        for name, rows in own.items():
-            sheets[name] += [labels | row | marks for row in rows]
-    sheets["Overview"] = [*overview_rows([*_answers(regions, single)])]
-    sheets["Targets and orders"] = [*order_rows(planning)]
+        for name, rows in _of_one_place(view):
+            sheets[name] += rows
+    sheets["Overview"] = list(overview_rows(list(_answers(regions, single))))
+    sheets["Targets and orders"] = list(order_rows(planning))
+    write_bytes(path, _workbook(sheets))
+
+
+def _workbook(sheets: Mapping[str, Rows]) -> bytes:
+    """Make the file from the sheets that have rows, and a sheet that says what those hold."""
+    tables = {name: pd.DataFrame(rows) for name, rows in sheets.items() if rows}
+    about = [(name, SHEETS[name]) for name in tables]
+    about += [("All", line) for line in ABOUT]
+    tables["About"] = pd.DataFrame(about, columns=["sheet", "holds"])
     file = io.BytesIO()
     with xlsxwriter.Workbook(file, {"in_memory": True}) as book:
         book.set_properties({"created": CREATED})
-        filled = {name: pd.DataFrame(rows) for name, rows in sheets.items() if rows}
-        about = [*((name, SHEETS[name]) for name in filled), *(("All", line) for line in ABOUT)]
-        filled["About"] = pd.DataFrame(about, columns=["sheet", "holds"])
-        for name in sorted(filled, key=lambda name: name in PLAIN_SHEETS):
-            _write_sheet(book, name, filled[name].dropna(axis=1, how="all"))
-    write_bytes(path, file.getvalue())
+        for name in sorted(tables, key=lambda name: name in PLAIN_SHEETS):
+            _write_sheet(book, name, tables[name].dropna(axis=1, how="all"))
+    return file.getvalue()
+
+
+def _of_one_place(view: FitView) -> Iterator[tuple[str, Rows]]:
+    """Give a single fit's rows, after the name of their sheet."""
+    summary = view.summary
+    labels = summary.model_dump(include={"dataset", "region", "model"})
+    marks = {"converged": summary.converged, "verdict": summary.verdict.level}
+    for_advice = {"fit_for_advice": summary.model_file.fit_for_advice}
+    sheets = {
+        "Forecast": records(view.forecasts.drop(columns=["low_50", "high_50"])),
+        "Scenarios": [row | for_advice for row in view.rows("scenarios")],
+        "Burden": view.rows("burden"),
+        "Strains": view.rows("strains"),
+    }
+    for name, rows in sheets.items():
+        yield name, [labels | row | marks for row in rows]
 
 
 def _answers(regions: Mapping[str, Regions], single: Sequence[FitView]) -> Iterator[dict[str, Any]]:
@@ -121,18 +132,22 @@ def _answers(regions: Mapping[str, Regions], single: Sequence[FitView]) -> Itera
         period = wording.period(*found.periods[-1])
         for row in (found.total, *found.regions):
             yield dict(row) | {"period": period, "attention": reasons.get(row.region)}
-    first_fits = {view.summary.dataset: view for view in reversed(single)}
-    for view in reversed(first_fits.values()):
+    first_fits: dict[str, FitView] = {}
+    for view in single:
+        first_fits.setdefault(view.summary.dataset, view)
+    for view in first_fits.values():
         yield dict(FitRow.of(view.summary, "")) | counts_of_one_place(view)
 
 
 def _regional(content: Regions) -> Iterator[tuple[str, Rows]]:
+    """Give the rows of a dataset with many regions, after the name of their sheet."""
     for found in content.models:
-        yield "Regions", [*map(_region, [found.total, *found.regions])]
-        yield "Sums", [*map(_region, found.groups)]
+        yield "Regions", [_region(row) for row in (found.total, *found.regions)]
+        yield "Sums", [_region(row) for row in found.groups]
         yield from _total(found)
-    for region, checks in (content.changes.forecast if content.changes else {}).items():
-        yield "New counts", [{"region": region} | _new_count(check) for check in checks]
+    if content.changes:
+        for region, checks in content.changes.forecast.items():
+            yield "New counts", [{"region": region} | _new_count(check) for check in checks]
 
 
 def _new_count(check: ForecastCheck) -> dict[str, Any]:
@@ -153,27 +168,36 @@ def _total(found: Gathered) -> Iterator[tuple[str, Rows]]:
     labels = found.total.model_dump(include={"region", "model", "converged", "verdict"})
     yield "Forecast", [labels | dict(year) for year in found.forecast]
     yield "Burden", [labels | dict(row) for row in found.burden]
-    for name, strain in found.resistance.strains.items() if found.resistance else ():
-        numbers = [{"strain": name, "quantity": key, **dict(values)} for key, values in strain]
-        yield "Strains", [labels | row for row in numbers]
+    strains = found.resistance.strains if found.resistance else {}
+    for name, strain in strains.items():
+        yield "Strains", _estimates(labels | {"strain": name}, dict(strain))
     yield "Milestones", [labels | dict(row) for row in found.targets]
-    yield (
-        "Scenarios",
-        [
-            labels
-            | {"scenario": own.scenario, "title": own.title, "quantity": name, **dict(values)}
-            | {"fit_for_advice": found.fit_for_advice}
-            for own in found.scenarios
-            for name, values in own.quantities.items()
-        ],
-    )
+    for scenario in found.scenarios:
+        names = {"scenario": scenario.scenario, "title": scenario.title}
+        rows = _estimates(labels | names, scenario.quantities)
+        yield "Scenarios", [row | {"fit_for_advice": found.fit_for_advice} for row in rows]
+
+
+def _estimates(labels: dict[str, Any], quantities: Mapping[str, Any]) -> Rows:
+    return [labels | {"quantity": name} | dict(values) for name, values in quantities.items()]
 
 
 def _region(row: RegionRow) -> dict[str, Any]:
-    found = {name: getattr(row, name) for name in REGION_COLUMNS}
-    found["check_case_finding"] = "check case finding" if row.check_case_finding else None
-    found |= row.share_columns() | {"crude_rate": row.crude_rate}
-    return found | {name: STANDINGS[found[name]] for name in found if name.endswith("_standing")}
+    cells = {name: getattr(row, name) for name in REGION_COLUMNS}
+    cells["rate_standing"] = STANDINGS[row.rate_standing]
+    cells["trend_standing"] = STANDINGS[row.trend_standing]
+    cells["check_case_finding"] = "check case finding" if row.check_case_finding else None
+    cells |= row.share_columns()
+    cells["crude_rate"] = row.crude_rate
+    return cells
+
+
+def _number_format(column: str) -> str:
+    words_in_name = set(column.split("_"))
+    for words, number_format in FORMATS:
+        if words_in_name.intersection(words):
+            return number_format
+    return "General"
 
 
 def _write_sheet(book: Any, name: str, table: pd.DataFrame) -> None:
@@ -186,9 +210,8 @@ def _write_sheet(book: Any, name: str, table: pd.DataFrame) -> None:
         sheet.activate()
     rows = records(table)
     for place, column in enumerate(map(str, table.columns)):
-        words, cells = set(column.split("_")), [row[column] for row in rows]
-        pattern = next((own for some, own in FORMATS if words & {*some}), "General")
-        look = book.add_format({"num_format": pattern})
+        cells = [row[column] for row in rows]
+        look = book.add_format({"num_format": _number_format(column)})
         longest = max((len(cell) for cell in cells if isinstance(cell, str)), default=0)
         least = PLAIN_WIDTH if is_plain else max(len(column) + 2, 10)
         sheet.set_column(place, place, min(max(longest, least) + 1, WIDEST))

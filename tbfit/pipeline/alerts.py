@@ -1,13 +1,13 @@
 """The check of the latest quarter or month. It reads no fit, so it never waits for one."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
 
-from tbfit.errors import InputError
 from tbfit.files import write_csv, write_json
 from tbfit.inference.settings import FitSettings
+from tbfit.pipeline.evidence import Reading
 from tbfit.quarters.outlook import alerts_of
 from tbfit.quarters.panel import panels_of
 from tbfit.quarters.records import ALERTS, ALERTS_TABLE, QUARTERS_TABLE, Alerts, AlertsRequest
@@ -18,25 +18,34 @@ QUARTER_COLUMNS = ["region", "measure", "period", "start", "end", "counted"]
 
 
 def alerts_request(
-    readings: Iterable[Mapping[str, Counts | InputError]], settings: FitSettings, title: str
+    readings: Sequence[Reading], settings: FitSettings, title: str
 ) -> AlertsRequest | None:
-    """Ask for the check, if the table has enough quarters or months for one.
+    """Ask for the check, if the table has enough quarters or months for one."""
+    regions = _short_counts(readings, settings)
+    if not panels_of(regions):
+        return None
+    names = list(dict.fromkeys(name for reading in readings for name in reading))
+    return AlertsRequest(title=title, regions=regions, names=names, seed=settings.seed)
+
+
+def has_enough_for_alerts(reading: Reading, settings: FitSettings) -> bool:
+    """Say whether a table has enough quarters or months for the check."""
+    return bool(panels_of(_short_counts([reading], settings)))
+
+
+def _short_counts(readings: Sequence[Reading], settings: FitSettings) -> list[ShortCounts]:
+    """Give the quarters or months of each region that has them.
 
     Models may read different columns, so each region gives the fullest of its `readings`.
     """
     by_region: dict[str, ShortCounts] = {}
-    names: dict[str, None] = {}
     for reading in readings:
         for name, counts in reading.items():
-            names[name] = None
             if isinstance(counts, Counts) and counts.short:
                 short = counts.short.within(settings.since, settings.until, settings.leave_out)
                 if name not in by_region or len(short.table) > len(by_region[name].table):
                     by_region[name] = short
-    regions = list(by_region.values())
-    if not panels_of(regions):
-        return None
-    return AlertsRequest(title=title, regions=regions, names=list(names), seed=settings.seed)
+    return list(by_region.values())
 
 
 def write_alerts(request: AlertsRequest, folder: Path) -> None:

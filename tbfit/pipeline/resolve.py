@@ -15,7 +15,7 @@ from tbfit.model.build import build_model
 from tbfit.model.checks import check_scenario
 from tbfit.model.equations import Model, require
 from tbfit.model.load import changed, load_model, model_path
-from tbfit.pipeline.alerts import alerts_request
+from tbfit.pipeline.alerts import alerts_request, has_enough_for_alerts
 from tbfit.pipeline.config import (
     Config,
     Dataset,
@@ -192,7 +192,7 @@ def _fits(dataset: ResolvedDataset, choice: _Choice, reading: Reading) -> list[l
             usable.append(counts)
         except InputError as error:
             # A place with too few years for a fit may still have its latest quarter checked.
-            if not (dataset.many or alerts_request([reading], choice.source, dataset.title)):
+            if not (dataset.many or has_enough_for_alerts(reading, choice.source)):
                 raise Fault(error.cause, error.fix) from None
             _set_aside(dataset, choice, region, counts, error)
     if dataset.pooled and len(usable) == 1:

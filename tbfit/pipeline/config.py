@@ -80,14 +80,20 @@ class ModelEntry(ModelOptions):
 
 def _model_entries(value: Any) -> Any:
     """A list of names and paths is short for entries with no options."""
-    if isinstance(value, str | list):
-        listed = [str(item) for item in ([value] if isinstance(value, str) else value)]
-        names = {re.sub(r"\W+", "-", Path(item).stem).strip("-"): item for item in listed}
-        entries = {name: {"file": i} if Path(i).suffix else {} for name, i in names.items()}
-        if len(entries) < len(listed):
+    if isinstance(value, dict):
+        return {name: entry or {} for name, entry in value.items()}
+    if isinstance(value, str):
+        value = [value]
+    if not isinstance(value, list):
+        return value
+    entries = {}
+    for item in map(str, value):
+        path = Path(item)
+        name = re.sub(r"\W+", "-", path.stem).strip("-")
+        if name in entries:
             raise Fault("two models have the same name", "List each once, or rename a file.")
-        return entries
-    return {k: v or {} for k, v in value.items()} if isinstance(value, dict) else value
+        entries[name] = {"file": item} if path.suffix else {}
+    return entries
 
 
 class Dataset(Source):

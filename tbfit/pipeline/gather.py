@@ -120,8 +120,10 @@ def _read_fits(requests: list[Request]) -> Iterator[_Fitted]:
     for request in requests:
         if request.pooled:
             pooled = read_record(PooledSummary, request.path / POOLED_SUMMARY)
-            rows, warnings = pooled.regions, pooled.warnings
-            findings, sampling = pooled.findings, pooled.sampling
+            rows = pooled.regions
+            warnings = pooled.warnings
+            findings = pooled.findings
+            sampling = pooled.sampling
         else:
             try:
                 summary = read_summary(request.path)
@@ -129,7 +131,8 @@ def _read_fits(requests: list[Request]) -> Iterator[_Fitted]:
                 continue
             rows = [FitRow.of(summary, request.path.relative_to(RESULTS).as_posix())]
             warnings = {summary.region: summary.verdict.warnings}
-            findings, sampling = [], None
+            findings = []
+            sampling = None
         draws = load_draws(request.path / DRAWS)
         regions = [
             Region(row, counts, draws[row.region], warnings[row.region])
@@ -166,7 +169,8 @@ def _regions_table(rows: list[RegionRow]) -> pd.DataFrame:
 
 def _parts_of(name: str, results: _ModelResults) -> Iterator[pd.DataFrame]:
     """Give the total's rows of one of the `GATHERED_TABLES`, and then those of each fit."""
-    total, model = results.gathering.total, results.gathering.record.model
+    total = results.gathering.total
+    model = results.gathering.record.model
     if name == FORECAST:
         of_total = forecast_table(total.draws.forecast["counts"])
     elif name == "burden.csv":

@@ -30,7 +30,8 @@ def summarise_single(
 ) -> Described:
     (counts,) = request.counts
     name = counts.region or request.dataset or "All"
-    data, record = posterior.problem.data, posterior.record
+    data = posterior.problem.data
+    record = posterior.record
     projection = projector.project(name, posterior.region())
     tables = projection.tables | _posterior_tables(posterior, request.settings.seed)
     r0 = estimates.reproduction_number(posterior, "r0")

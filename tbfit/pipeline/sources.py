@@ -1,5 +1,6 @@
 """The files that a dataset names, and the counts that they hold."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from difflib import get_close_matches
 from pathlib import Path
@@ -8,11 +9,8 @@ from typing import Any
 from tbfit.documents import Fault, Key
 from tbfit.errors import InputError
 from tbfit.model.equations import Model
-from tbfit.pipeline.config import (
-    Dataset,
-    Source,
-)
-from tbfit.pipeline.evidence import with_evidence
+from tbfit.pipeline.config import Dataset, Source
+from tbfit.pipeline.evidence import Reading, with_evidence
 from tbfit.tables.counts import Counts
 from tbfit.tables.demography import with_series
 from tbfit.tables.options import FileEntry, ReadOptions, Wanted
@@ -20,19 +18,30 @@ from tbfit.tables.read import read_all, read_counts
 
 
 def check_files(source: Source) -> None:
-    named: list[tuple[Path, tuple[Key, ...]]]
-    named = [(path, ("files",)) for path in [*tables_of(source), *_files_corrections(source)]]
-    named += [(rates.file, ("demography", name)) for name, rates in source.demography.items()]
-    named += [(source.corrections, ("corrections",))] if source.corrections else []
-    named += [(source.map, ("map",))] if isinstance(source, Dataset) and source.map else []
-    for path, keys in named:
+    """Raise a Fault at the key of the first file that does not exist."""
+    for path, keys in _named_files(source):
         if not path.exists():
-            folders = (Path("data"), path.parent)
-            near = {p.name.casefold(): p for folder in folders for p in folder.glob("*.*")}
-            fix = "Paths start from the project's folder."
-            for name in get_close_matches(path.name.casefold(), near, n=1):
-                fix = f'Did you mean "{near[name].as_posix()}"?'
-            raise Fault(f'there is no such file as "{path}"', fix, *keys)
+            raise Fault(f'there is no such file as "{path}"', _fix_for_missing(path), *keys)
+
+
+def _named_files(source: Source) -> Iterator[tuple[Path, tuple[Key, ...]]]:
+    for path in [*tables_of(source), *_files_corrections(source)]:
+        yield path, ("files",)
+    for name, rates in source.demography.items():
+        yield rates.file, ("demography", name)
+    if source.corrections:
+        yield source.corrections, ("corrections",)
+    if isinstance(source, Dataset) and source.map:
+        yield source.map, ("map",)
+
+
+def _fix_for_missing(path: Path) -> str:
+    nearby = [*Path("data").glob("*.*"), *path.parent.glob("*.*")]
+    by_name = {file.name.casefold(): file for file in nearby}
+    matches = get_close_matches(path.name.casefold(), by_name, n=1)
+    if matches:
+        return f'Did you mean "{by_name[matches[0]].as_posix()}"?'
+    return "Paths start from the project's folder."
 
 
 def _entries(source: Source) -> list[FileEntry]:
@@ -72,26 +81,27 @@ def usable_columns(model: Model | None) -> dict[str, Any]:
 
 def read_source(
     source: Source, regions: str | list[str] | None = None, model: Model | None = None
-) -> dict[str, Counts | InputError]:
+) -> Reading:
+    """Read the counts of these `regions`. Without any, read one place, and raise its faults."""
     files = _entries(source)
     options = Wanted(
         **source.model_dump(include=set(ReadOptions.model_fields)), **usable_columns(model)
     )
-    found: dict[str, Counts | InputError]
+    found: Reading = {}
     if regions:
         reading = read_all(files, options, None if regions == "all" else regions)
         # What is said of the whole table goes with every region, so that it reaches the report.
-        found = {
-            name: replace(counts, notes=counts.notes + reading.notes)
-            if isinstance(counts, Counts)
-            else counts
-            for name, counts in reading.regions.items()
-        }
+        for name, counts in reading.regions.items():
+            if isinstance(counts, Counts):
+                counts = replace(counts, notes=counts.notes + reading.notes)
+            found[name] = counts
     else:
         counts = read_counts(files, options)
-        found = {counts.region: counts}
+        found[counts.region] = counts
     for measure, rates in source.demography.items():
         found = with_series(found, measure, rates)
-    if not regions and isinstance(fault := next(iter(found.values())), InputError):
-        raise fault
+    if not regions:
+        (only,) = found.values()
+        if isinstance(only, InputError):
+            raise only
     return with_evidence(found, source.evidence)

@@ -3,6 +3,7 @@
 Each version runs its own default project, with this environment's libraries.
 """
 
+import compileall
 import subprocess
 import sys
 import tempfile
@@ -25,6 +26,7 @@ RUNS = {
 
 def seconds_of_runs(source: Path) -> list[float]:
     """Time the version in `source`. Each run has a new project, and all share one cache."""
+    compileall.compile_dir(source / "tbfit", quiet=1)  # as pip does when it installs
     seconds = []
     with tempfile.TemporaryDirectory() as scratch:
         environment = {"TBFIT_CACHE": f"{scratch}/cache", "PYTHONPATH": str(source)}

@@ -17,7 +17,7 @@ Row = dict[str, Any]
 
 
 @dataclass(frozen=True)
-class Past:
+class Notifications:
     """What a region, or a sum of regions, has notified."""
 
     year: int  # of the last period
@@ -52,7 +52,9 @@ class Outlook:
         return cls(of_cases, of_resistant.take(range(of_cases.shape[1]), axis=1, mode="wrap"))
 
 
-def planning_row(outlook: Outlook, past: Past, certainty: float, plan: RegionPlan | None) -> Row:
+def planning_row(
+    outlook: Outlook, past: Notifications, certainty: float, plan: RegionPlan | None
+) -> Row:
     """Give one line of the sheet. An order is enough with the chance `certainty`."""
     expected, low, high = count_quantiles(outlook.cases[0], np.array([0.5, 0.025, 0.975]))
     row: Row = {"expected_cases": expected, "expected_cases_low": low, "expected_cases_high": high}
@@ -76,7 +78,7 @@ def planning_row(outlook: Outlook, past: Past, certainty: float, plan: RegionPla
     return row | {"certainty": certainty}
 
 
-def end_tb_path(past: Past) -> Row:
+def end_tb_path(past: Notifications) -> Row:
     """Give the cases next year and at each milestone, if the rate fell steadily to meet them.
 
     The share detected and the population are taken to stay as they are. Without a count for 2015,

@@ -15,7 +15,7 @@ from tbfit.inference.density.problem import INSTANT, Problem
 from tbfit.inference.posterior import Posterior, stored_name
 from tbfit.inference.region_posterior import evenly_spaced
 from tbfit.inference.sampling.ensembles import ENSEMBLES
-from tbfit.inference.smoothing import counts_given_all_data, own_curve
+from tbfit.inference.smoothing import counts_given_all_data, curve_at_mean_reporting, own_curve
 from tbfit.inference.summary import Interval, ReproductionNumber, Shock
 from tbfit.model.expressions import Values
 
@@ -206,10 +206,11 @@ def fitted(posterior: Posterior, rng: np.random.Generator) -> pd.DataFrame:
         observed = noise.observed
         one_step = noise.centre(best.expected(observed), best.values)
         predictions = posterior.draws(name, "posterior_predictive")
-        curve = one_step
+        curve = at_mean_reporting = one_step
         given_all_data = predictions
         if isinstance(noise, CountNoise) and noise.persistence:
             curve = own_curve(noise, best)
+            at_mean_reporting = curve_at_mean_reporting(noise, best)
             given_all_data = counts_given_all_data(noise, run, rng)
         columns = {
             "measure": name,
@@ -224,6 +225,7 @@ def fitted(posterior: Posterior, rng: np.random.Generator) -> pd.DataFrame:
             **quantiles(posterior.draws(name, "prior_predictive"), BANDS, "prior_"),
             "one_step": one_step[:, 0],
             **quantiles(given_all_data, BANDS, "posterior_"),
+            "at_mean_reporting": at_mean_reporting[:, 0],
         }
         tables.append(pd.DataFrame(columns))
     return pd.concat(tables, ignore_index=True)

@@ -35,9 +35,9 @@ def later_input_findings(
             yield Finding(
                 check="later_input",
                 level="warning",
-                message=f"The forecast is probably too low. It expects about {median:,.0f} cases "
-                f"in the year from {start}, but for that year the table already has "
-                f"{PARTS_OF_THE_CASES[measure].format(value)}.",
+                message=f"The forecast is probably too low. For the year from {start}, "
+                f"the table already has {PARTS_OF_THE_CASES[measure].format(value)}. That is more "
+                "than all the cases that the model expects.",
                 advice="Add that year's cases to the table, or correct the other number.",
             )
             return

@@ -54,26 +54,31 @@ def counted_trend(counts: Observed) -> Notified | None:
     recent = fitted[in_last_five_years(periods[fitted])]
     if (counts.value[recent] < counts.upper[recent]).any():
         return None
-    area = counts.area[recent]
-    yearly_counts = counts.value[recent] / counts.exposure[recent]
-    change = np.nan
-    if len(recent) > 1 and yearly_counts.all():
-        slope, _ = np.polyfit(periods.midpoints[recent], np.log(yearly_counts), 1)
-        change = np.expm1(slope)
-    first, last = recent[0], recent[-1]
-    return Notified(
-        first=(periods.start[first], periods.end[first], counts.value[first]),
-        last=(periods.start[last], periods.end[last], counts.value[last]),
-        yearly_change=change,
-        area_changed=bool(np.ptp(area)),
-        before_last=_count_of_the_year_before(counts, last),
+    return notified_in(
+        periods[recent], counts.value[recent], counts.exposure[recent], counts.area[recent]
     )
 
 
-def _count_of_the_year_before(counts: Observed, last: int) -> float | None:
-    before = last - 1
-    if before < 0 or not counts.used[before] or counts.area[before] != counts.area[last]:
-        return None
-    lengths = counts.periods.lengths[[before, last]]
-    follows = counts.periods.end[before] + DAY == counts.periods.start[last]
-    return counts.value[before] if follows and np.allclose(lengths, 1, atol=2 * FEW_DAYS) else None
+def notified_in(
+    periods: Periods, counts: np.ndarray, exposure: np.ndarray, area: np.ndarray
+) -> Notified:
+    """Sum up the exact counts of some periods. `exposure` and `area` are as in `Observed`."""
+    yearly_counts = counts / exposure
+    change = np.nan
+    if len(periods) > 1 and yearly_counts.all():
+        slope, _ = np.polyfit(periods.midpoints, np.log(yearly_counts), 1)
+        change = np.expm1(slope)
+    can_compare = _ends_with_two_whole_years(periods) and area[-2] == area[-1]
+    return Notified(
+        first=(periods.start[0], periods.end[0], counts[0]),
+        last=(periods.start[-1], periods.end[-1], counts[-1]),
+        yearly_change=change,
+        area_changed=bool(np.ptp(area)),
+        before_last=counts[-2] if can_compare else None,
+    )
+
+
+def _ends_with_two_whole_years(periods: Periods) -> bool:
+    if len(periods) < 2 or periods.end[-2] + DAY != periods.start[-1]:
+        return False
+    return np.allclose(periods.lengths[-2:], 1, atol=2 * FEW_DAYS)

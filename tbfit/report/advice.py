@@ -166,7 +166,8 @@ def _resistance_trend(found: Resistance) -> str:
     counted = first if first == last else f"{first} and {last}"
     if basis.TESTED in found.rests_on:
         lacking = (
-            f"It takes the numbers tested in {basis.LEAST_TESTED_YEARS} of the last five years."
+            "To tell, the table must give the number of patients who were tested, in "
+            f"{basis.LEAST_TESTED_YEARS} of the last five years."
         )
     else:
         lacking = "To tell, add a column “tested”: the patients with a result for rifampicin."

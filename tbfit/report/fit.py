@@ -81,8 +81,8 @@ class Drawn:
         return [p for p in self.pictures["fits"] if p.chart.name == name] + self.pictures["r0"]
 
     @property
-    def sentences(self) -> list[str]:
-        return answer.sentences(self.view.summary)
+    def opening(self) -> answer.Opening:
+        return answer.opening_of_fit(self.view.summary)
 
     @property
     def deaths(self) -> list[str]:

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from tbfit.budget.records import CostedPlan
-from tbfit.budget.sheet import Outlook, Past, Row, planning_row, plans_by_region
+from tbfit.budget.sheet import Notifications, Outlook, Row, planning_row, plans_by_region
 from tbfit.projection.milestones import BASE_YEAR
 from tbfit.regions.records import TOTAL, FitRow, Regions
 from tbfit.report.view import FitView
@@ -89,7 +89,7 @@ def _labelled(row: Row, region: str, fit: FitRow, forecast: xr.Dataset) -> Row:
     return labels | row | {"converged": fit.converged, "verdict": fit.verdict}
 
 
-def _past(tables: Sequence[StoredRows]) -> Past:
+def _past(tables: Sequence[StoredRows]) -> Notifications:
     """Add up these regions' counts and populations, by the year in which each period begins."""
     cases: dict[int, float] = {}
     people: dict[int, float] = {}
@@ -105,7 +105,7 @@ def _past(tables: Sequence[StoredRows]) -> Past:
             people[year] = people.get(year, 0) + population
     last_year = max(cases, default=0)
     if not (cases.get(BASE_YEAR) and cases[last_year]) or last_year <= BASE_YEAR:
-        return Past(last_year, cases.get(last_year, 0), None)
+        return Notifications(last_year, cases.get(last_year, 0), None)
     growth = people.get(last_year, np.nan) / people.get(BASE_YEAR, np.nan)
     change = cases[last_year] / cases[BASE_YEAR] / (growth if np.isfinite(growth) else 1)
-    return Past(last_year, cases[last_year], change)
+    return Notifications(last_year, cases[last_year], change)

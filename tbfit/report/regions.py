@@ -4,8 +4,12 @@ from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
 
+import numpy as np
+
 from tbfit.files import file_name
-from tbfit.inference.summary import ForecastCheck, Trend
+from tbfit.inference.density.periods import Periods
+from tbfit.inference.summary import ForecastCheck, Notified, Trend
+from tbfit.projection.trend import in_last_five_years, notified_in
 from tbfit.regions.records import TOTAL, Gathered, RegionRow, Regions
 from tbfit.report import advice, answer, attention, wording
 from tbfit.report.charts import maps, regions
@@ -44,8 +48,12 @@ class RegionsView:
         return next((model for model in self.content.models if model.resistance), None)
 
     @property
-    def attention(self) -> dict[str, str]:
-        return attention.needing_attention(self.first)
+    def attention(self) -> dict[str, list[str]]:
+        """Give the names of the regions that need attention, under their reasons."""
+        regions_by_reasons: dict[str, list[str]] = {}
+        for region, reasons in attention.needing_attention(self.first).items():
+            regions_by_reasons.setdefault(reasons, []).append(region)
+        return regions_by_reasons
 
     @property
     def warning(self) -> str:
@@ -60,12 +68,16 @@ class RegionsView:
         return Trend(**ends, chance_rising=row.chance_rising)
 
     @property
-    def sentences(self) -> tuple[str, str]:
-        """Say which way TB is going, and then how fast."""
-        why_withheld = self.first.withheld.get("trend", "")
-        how_fast = answer.trend_is(self.trend, why_withheld)
-        against_notified = answer.why_they_differ(self.trend, self.first.total.notified_trend, None)
-        return answer.direction(self.trend), f"{how_fast} {against_notified}".strip()
+    def opening(self) -> answer.Opening:
+        present = [row for row in self.first.regions if not row.ended]
+        about = f"In all {wording.plural(len(present), 'region')} together, notified cases"
+        notified = _notified(self.first)
+        growth = None
+        per_head = self.first.total.notified_trend
+        if notified and notified.yearly_change is not None and per_head is not None:
+            growth = (1 + notified.yearly_change) / (1 + per_head) - 1
+        why_untold = self.first.withheld.get("trend", "")
+        return answer.opening(self.trend, why_untold, notified, about, growth)
 
     @property
     def standing(self) -> dict[str, list[RegionRow]]:
@@ -128,6 +140,21 @@ class RegionsView:
             headings.append(("total_variants", "The total under other assumptions"))
         headings.append(("method", "How the regions were fitted"))
         return headings
+
+
+def _notified(found: Gathered) -> Notified | None:
+    """Say what the total's counts did. It has one only where every region has."""
+    counts = np.array(found.total.counts, float)
+    periods = Periods.of(found.periods)
+    recent = np.flatnonzero(in_last_five_years(periods) & np.isfinite(counts))
+    if not len(recent):
+        return None
+    same_area = np.ones(len(recent))
+    notified = notified_in(periods[recent], counts[recent], periods.lengths[recent], same_area)
+    if any(row.ended for row in found.regions):
+        # The earlier sums lack a region whose land the others may have now.
+        return Notified(first=notified.last, last=notified.last, yearly_change=None)
+    return notified
 
 
 def regions_view(entry: DatasetOverview, content: Regions, figures: Path) -> RegionsView:

@@ -19,6 +19,16 @@ sampling: {ess: 400, starts: 4}
 datasets:
   zones: {files: zones.csv, population: 1000000, models: [drug_resistance], %s}
 """
+DISTRICTS_CONFIG = """
+sampling: {ess: 200, rhat: 1.1}
+datasets:
+  districts:
+    files: data/districts.csv
+    regions: all
+    pooled: true
+    map: data/districts.geojson
+    models: [drug_resistance]
+"""
 
 
 @pytest.fixture(scope="session")
@@ -43,12 +53,21 @@ def districts(folder, snakemake):
         features.append({"properties": {"name": name}, "geometry": geometry})
     (folder / "data/districts.csv").write_text("\n".join(rows), "utf-8")
     (folder / "data/districts.geojson").write_text(json.dumps({"features": features}))
-    snakemake(folder, "--config", "sampling={ess: 200, rhat: 1.1}", cores=2)
+    (folder / "config/config.yaml").write_text(DISTRICTS_CONFIG)
+    snakemake(folder, cores=2)
     return folder / "results/report.html"
 
 
 @pytest.fixture(scope="session")
-def pages(default_run, tmp_path_factory, snakemake):
+def bureau(tmp_path_factory, snakemake):
+    """The report of the districts example, which has a plan."""
+    scaffold(folder := tmp_path_factory.mktemp("bureau") / "project", districts=True)
+    snakemake(folder, cores=2, timeout=900)
+    return folder / "results/report.html"
+
+
+@pytest.fixture(scope="session")
+def pages(default_run, bureau, tmp_path_factory, snakemake):
     """One page of every kind, each from the real workflow."""
     scaffold(folder := tmp_path_factory.mktemp("zones") / "project")
     rows = [
@@ -61,6 +80,7 @@ def pages(default_run, tmp_path_factory, snakemake):
         snakemake(folder, *targets, cores=2)
     return {
         "districts": districts(tmp_path_factory.mktemp("districts") / "project", snakemake),
+        "bureau": bureau,
         "main": default_run / "results/report.html",
         "fit": default_run / "results/north_shoa/seicrs/report.html",
         "regions": folder / "results/report.html",

@@ -8,11 +8,10 @@ import pytest
 from PIL import Image
 
 from tbfit.files import write_bytes
-from tbfit.pipeline.scaffold import scaffold
 
 SHOTS = Path(__file__).parents[2] / "build/screenshots"
 STUDIES = ("papers", "profiles", "backtests", "calibration")
-KINDS = ("main", "fit", "regions", "region", "districts", *STUDIES)
+KINDS = ("main", "fit", "regions", "region", "districts", "bureau", *STUDIES)
 WIDTHS = {"desktop": 1200, "phone": 360}
 A4_TEXT_WIDTH = 688  # pixels within the printed page's margins
 TALLEST_SHOT = 16_000
@@ -51,11 +50,9 @@ def test_the_answer_makes_a_small_picture(browser, pages):
     assert picture.height < picture.width and len(small.getvalue()) < 200_000
 
 
-def test_the_examples_maps_make_a_small_picture(browser, snakemake, tmp_path):
+def test_the_examples_maps_make_a_small_picture(browser, bureau):
     """docs/districts.png is a copy of it."""
-    scaffold(tmp_path, districts=True)
-    snakemake(tmp_path)
-    browser.open(tmp_path / "results/report.html", 928)
+    browser.open(bureau, 928)
     box = browser.run("document.querySelector('#d1-maps').getBoundingClientRect().toJSON()")
     picture = Image.open(io.BytesIO(browser.screenshot(box["top"], box["height"] + 10)))
     picture.quantize(256, Image.Quantize.MAXCOVERAGE).save(small := io.BytesIO(), "png")

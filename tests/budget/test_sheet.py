@@ -6,9 +6,9 @@ import xarray as xr
 from scipy import stats
 
 from tbfit.budget.records import RegionPlan
-from tbfit.budget.sheet import Outlook, Past, end_tb_path, planning_row
+from tbfit.budget.sheet import Notifications, Outlook, end_tb_path, planning_row
 
-PAST = Past(2025, 1000, None)
+PAST = Notifications(2025, 1000, None)
 
 
 def test_orders_are_quantiles_of_sums_of_joint_draws_and_not_sums_of_quantiles():
@@ -42,7 +42,7 @@ def test_without_resistant_cases_in_every_region_no_second_line_order_is_made_up
     [(0.8, 1000 * 0.25**0.2, 250), (None, 1000 * 0.4**0.2, 400), (0.1, 1000, 1000)],
 )
 def test_the_end_tb_path_falls_steadily_to_the_next_milestone(since_2015, next_year, in_2030):
-    path = end_tb_path(Past(2025, 1000, since_2015))
+    path = end_tb_path(Notifications(2025, 1000, since_2015))
     assert (path["end_tb_cases_next_year"], path["end_tb_cases_2030"]) == (
         round(next_year),
         in_2030,

@@ -7,7 +7,12 @@ from tbfit.inference.density.observing import observe
 from tbfit.inference.density.variation import WITHOUT_SHOCKS
 from tbfit.inference.pooling.alignment import aligned
 from tbfit.inference.settings import FitSettings
-from tbfit.inference.smoothing import counts_given_all_data, own_curve, smoothed_walk
+from tbfit.inference.smoothing import (
+    counts_given_all_data,
+    curve_at_mean_reporting,
+    own_curve,
+    smoothed_walk,
+)
 from tbfit.model.load import load_model
 from tbfit.projection.simple import naive
 from tbfit.tables.counts import Counts, tidy_table
@@ -83,3 +88,14 @@ def test_the_fit_diagram_follows_a_jump_in_its_own_year_and_the_curve_stays_smoo
     assert noise.centre(run.expected(noise.observed), run.values)[:, 0].argmax() == 4
     assert counts_given_all_data(noise, run, np.random.default_rng(1)).mean(axis=1).argmax() == 3
     assert np.abs(np.diff(np.log(own_curve(noise, run)[:, 0]), 2)).max() < 0.01
+
+
+def test_the_drawn_curve_has_the_models_shape_and_runs_through_the_counts():
+    counts = np.array([400, 470, 480, 460, 450, 470])
+    fit = yearly(counts)
+    run = fit.run(np.zeros((len(fit.unknowns), 1)))
+    own = own_curve(fit.noise["cases"], run)[:, 0]
+    drawn = curve_at_mean_reporting(fit.noise["cases"], run)[:, 0]
+    assert abs(np.log(counts / own).mean()) > 0.05
+    assert np.log(counts / drawn).mean() == pytest.approx(0, abs=0.002)
+    assert drawn / own == pytest.approx(drawn[0] / own[0])

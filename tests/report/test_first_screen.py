@@ -37,6 +37,21 @@ def test_a_falling_trend_beside_counts_that_do_not_fall_is_explained(
     assert ("case finding" in why) == reporting
 
 
+def test_two_equal_counts_beside_a_falling_trend_are_explained_though_their_slope_falls():
+    notified = Notified(first=year(2018, 113_613), last=year(2022, 113_638), yearly_change=-0.007)
+    words = answer.opening(FALLING, "", notified, "Cases", growth=0.027)
+    assert words.direction == "TB is very probably falling."
+    assert "because the population grew" in words.explanation
+
+
+@pytest.mark.parametrize(
+    ("counted", "said"),
+    [(-0.08, "fell faster than the trend"), (0.03, "rose, but"), (0, "stayed level")],
+)
+def test_counts_that_differ_from_the_trend_are_said_to_differ_in_the_right_way(counted, said):
+    assert said in answer.why_they_differ(FALLING, counted, growth=0)
+
+
 @pytest.mark.parametrize(
     ("deaths_and_cases", "differ"),
     [

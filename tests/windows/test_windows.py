@@ -55,13 +55,13 @@ def test_the_default_example_runs_and_then_has_nothing_to_do(tmp_path: Path) -> 
 
 
 def test_the_districts_example_runs(tmp_path: Path) -> None:
-    """The pooled fit of `planning` must finish, but it may run out of steps before it converges."""
     project = new_project(tmp_path, "--districts")
     output = run_workflow(project)
     assert "Open results/report.html" in output
     assert "districts, drug_resistance: converged" in output
     assert "districts, Total, planning: R0" in output and "−" in output
-    assert (project / "results/districts/plan/budgets.csv").is_file()
+    plan = json.loads((project / "results/districts/plan/plan.json").read_bytes())
+    assert plan["allocation"] and not plan["withheld"]
 
 
 def test_a_run_keeps_a_second_one_out_and_its_jobs_end_when_it_is_killed(tmp_path: Path) -> None:

@@ -70,7 +70,7 @@ def fits(fit: FitView) -> Iterator[Chart]:
             f"{about}: data and model",
             " ".join([summary, *_remarks_on_fit(fit, table)]),
             f"{about} by year, with the model's curve and bands. {summary}",
-            partial(_fit, fit, table, "least_squares", "Least squares", band_prefix="posterior_"),
+            partial(_fit, fit, table, "at_mean_reporting", "Least squares", "posterior_"),
         )
 
 
@@ -87,7 +87,10 @@ def _remarks_on_fit(fit: FitView, table: pd.DataFrame) -> Iterator[str]:
     if spec.share_of:
         yield "The model gives a share, shown here as a number out of each period's real total."
     if is_fitted and spec.persistence and fit.summary.settings.likelihood != "poisson":
-        yield "The line is the model's own curve. The bands also allow for changes in reporting."
+        yield (
+            "The line is the model's own curve, if reporting had stayed at its average. The bands "
+            "also allow for changes in reporting."
+        )
     if is_fitted and not table["fitted"].all():
         yield "Hollow dots were left out of the fit."
     if (table["observed"] != table["observed_upper"]).any():

@@ -48,9 +48,9 @@ def tbfit(
 
 
 @app.command(hidden=True)
-def standby() -> None:
+def standby(copies: int = 1) -> None:
     """Take the jobs of `tbfit step` until the run ends."""
-    stand_by(main)
+    stand_by(main, copies)
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -5,6 +5,7 @@ tests/workflow/test_snakemake_internals.py fails, and only this file needs to ch
 """
 
 import logging
+import threading
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -72,3 +73,12 @@ def targets(workflow: Workflow) -> list[Target]:
         Target(input=list(map(str, job.input)), output=list(map(str, job.output)))
         for job in workflow.dag.targetjobs
     ]
+
+
+def cancel_schedulers_timers() -> None:
+    """Let a finished run exit at once. Python would wait a second for the scheduler's timers."""
+    for thread in threading.enumerate():
+        if isinstance(thread, threading.Timer):
+            module = getattr(thread.function, "__module__", None) or ""
+            if module.startswith("snakemake.scheduling"):
+                thread.cancel()

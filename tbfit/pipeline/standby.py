@@ -5,6 +5,7 @@ Loading the libraries takes longer than a small fit. Three kinds of process take
 - Snakemake's process calls `start`. It starts the standby processes, and listens on a local socket
   or pipe. It relays each job that calls it to a free standby process.
 - A standby process calls `stand_by`. It offers itself, loads the libraries, and does job after job.
+  On Linux only one process loads them, and the others are forked from it.
 - A job, which is `tbfit step`, calls `hand_over` and waits for the exit status. If no process is
   free, or on a cluster's node, the job does the work itself, with the same result.
 
@@ -15,6 +16,7 @@ import atexit
 import os
 import secrets
 import subprocess
+import sys
 from collections.abc import Callable
 from contextlib import chdir, suppress
 from functools import cache
@@ -33,6 +35,7 @@ LOADED = ("tbfit.pipeline.steps", "tbfit.pipeline.complete", "lmfit")
 VARIABLE = "TBFIT_STANDBY"  # the key of the run's listener, a space, and its address
 MOST_PROCESSES = 4  # the default run never has more jobs at once
 WAIT_SECONDS = 10  # how long a job waits for a standby process, if those keep every core busy
+CAN_FORK = sys.platform == "linux"  # on macOS, the system's libraries may crash after a fork
 OFFER = "offer"  # the first message of a standby process
 QUIT = "quit"  # the message that ends one
 CONNECTION_LOST = (OSError, EOFError, AuthenticationError)
@@ -59,9 +62,10 @@ def start(cores: int) -> dict[str, str]:
     count = min(cores, machine_cores, MOST_PROCESSES)
     wait_seconds = WAIT_SECONDS if count == machine_cores else 0
     Thread(target=_listen, args=(listener, wait_seconds), daemon=True).start()
-    for _ in range(count):
+    started, copies = (1, count) if CAN_FORK else (count, 1)
+    for _ in range(started):
         process = subprocess.Popen(
-            [*stopping.job_command(), "standby"],
+            [*stopping.job_command(), "standby", "--copies", str(copies)],
             env=os.environ | environment | {"OMP_NUM_THREADS": "1"},
             stdin=subprocess.DEVNULL,
         )
@@ -118,21 +122,40 @@ def hand_over(arguments: list[str]) -> int | None:
     return None
 
 
-def stand_by(command: Callable[[list[str]], None]) -> None:
-    """Load the libraries, then call `command` with the arguments of each job."""
+def stand_by(command: Callable[[list[str]], None], copies: int = 1) -> None:
+    """Load the libraries, then call `command` with the arguments of each job.
+
+    After loading, this process becomes `copies` processes, each of which takes its own jobs.
+    """
     tasks: SimpleQueue[Task] = SimpleQueue()
     with suppress(*CONNECTION_LOST):
-        run = _connect()
-        run.send(OFFER)
-        Thread(target=_receive_tasks, args=(run, tasks), daemon=True).start()
+        connections = [_connect() for _ in range(copies)]
+        for connection in connections:
+            connection.send(OFFER)
         with loading():
             for module in LOADED:
                 import_module(module)
+        run = _fork_for_each(connections)
+        Thread(target=_receive_tasks, args=(run, tasks), daemon=True).start()
         while True:
             task = tasks.get()
             with chdir(task.folder):
                 status = _exit_status(command, task.arguments)
             run.send(status)
+
+
+def _fork_for_each(connections: list[Connection]) -> Connection:
+    """Fork until each connection has a process, and return the one that belongs to this process."""
+    own, *others = connections
+    for other in others:
+        is_child = os.fork() == 0
+        if is_child:
+            own = other
+            break
+    for connection in connections:
+        if connection is not own:
+            connection.close()  # or the run could not see that its process has died
+    return own
 
 
 def _receive_tasks(run: Connection, tasks: SimpleQueue[Task]) -> None:

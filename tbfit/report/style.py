@@ -63,7 +63,7 @@ SETTINGS: dict[Any, Any] = {
     "svg.hashsalt": "tbfit",
 }
 SAVING: dict[str, dict[str, Any]] = {
-    "png": {"metadata": {"Software": None}, "pil_kwargs": {"compress_level": 3}},
+    "png": {"metadata": {"Software": None}, "pil_kwargs": {"compress_level": 1}},
     "svg": {"metadata": dict.fromkeys(("Date", "Creator", "Format", "Type"))},
 }
 

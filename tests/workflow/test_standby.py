@@ -67,6 +67,27 @@ def test_a_waiting_process_does_the_job_and_ends_with_the_run(run, project):
     assert until(lambda: ended(run.standby))
 
 
+def test_two_processes_each_take_a_job_and_both_end_with_the_run(tmp_path):
+    script = RUN.replace("lambda: 1", "lambda: 2").replace("start(1)", "start(2)")
+    pipes = dict.fromkeys(("stdin", "stdout"), subprocess.PIPE)
+    with subprocess.Popen([sys.executable, "-c", script], text=True, **pipes) as run:
+        address = run.stdout.readline().strip()
+        jobs = []
+        for name in "ab":
+            os.mkfifo(tmp_path / f"{name}.json")
+            arguments = [*INGEST[:2], f"{name}.json", "--log", f"{name}/ingest.log"]
+            jobs.append(job(address, tmp_path, arguments))
+        assert until(lambda: (tmp_path / "a").exists() and (tmp_path / "b").exists())
+        waiting = psutil.Process(run.pid).children(recursive=True)
+        assert len(waiting) == 2
+        assert all(process.cwd() == str(tmp_path) for process in waiting)
+        run.kill()
+        assert until(lambda: all(map(ended, waiting)))
+    for process in jobs:
+        process.kill()
+        process.communicate()
+
+
 def test_stopping_a_job_stops_its_work(run, tmp_path):
     os.mkfifo(tmp_path / "endless.json")
     arguments = [*INGEST[:2], "endless.json", "--log", "logs/ingest.log"]

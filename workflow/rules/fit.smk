@@ -1,3 +1,9 @@
+# Jobs that others wait for go first, so that no core is idle while the last fit is sampled.
+ALERTS_PRIORITY = 3
+FIT_PRIORITY = 2
+DESCRIBE_PRIORITY = 1
+
+
 rule ingest:
     """The counts as they were read from the tables: for people, and for the fits."""
     input:
@@ -32,6 +38,7 @@ rule least_squares:
         "logs/least_squares/{name}.log",
     wildcard_constraints:
         name=plan.pattern("least_squares"),
+    priority: FIT_PRIORITY
     conda:
         "../envs/tbfit.yaml"
     resources:
@@ -56,6 +63,7 @@ rule mcmc:
         "logs/mcmc/{name}.log",
     wildcard_constraints:
         name=plan.pattern("least_squares"),
+    priority: FIT_PRIORITY
     conda:
         "../envs/tbfit.yaml"
     threads: plan.threads("least_squares")
@@ -92,6 +100,7 @@ for group in plan.rules_grouped_by_outputs("describe"):
             "logs/describe/{name}.log",
         wildcard_constraints:
             name=group.pattern,
+        priority: DESCRIBE_PRIORITY
         conda:
             "../envs/tbfit.yaml"
         threads: plan.threads("describe")

@@ -46,7 +46,7 @@ rule alerts_of_dataset:
         "logs/alerts/{name}.log",
     wildcard_constraints:
         name=plan.pattern("alerts"),
-    priority: 1
+    priority: ALERTS_PRIORITY
     conda:
         "../envs/tbfit.yaml"
     resources:

@@ -1,6 +1,7 @@
 """Whole runs beside those of the released tbfit, on one machine: `make released`.
 
-Each version runs its own default project, with this environment's libraries.
+Each version runs its own default project, with this environment's libraries. A machine's speed
+drifts, so the two take turns, and each time is the median of the rounds.
 """
 
 import compileall
@@ -9,9 +10,12 @@ import sys
 import tempfile
 from pathlib import Path
 
+import numpy as np
+
 from benchmarks.common import CORES, ROOT, conclude, cost_of, print_table
 
 RELEASED = "cabffb6"
+ROUNDS = 3
 TBFIT = [sys.executable, "-m", "tbfit"]
 WORKFLOW = [sys.executable, "-m", "snakemake", "--cores", str(CORES)]
 FIT = [*TBFIT, "fit", "data/north_shoa.csv", "--model", "drug_resistance", "--out", "fit"]
@@ -43,9 +47,10 @@ def main() -> None:
     )
     with tempfile.TemporaryDirectory() as released:
         subprocess.run(["tar", "-x", "-C", released], input=archive.stdout, check=True)
-        before = seconds_of_runs(Path(released))
+        rounds = [(seconds_of_runs(Path(released)), seconds_of_runs(ROOT)) for _ in range(ROUNDS)]
+    before, after = np.median(rounds, axis=0)
     rows, checks = [], {}
-    for label, then, now in zip(RUNS, before, seconds_of_runs(ROOT), strict=True):
+    for label, then, now in zip(RUNS, before, after, strict=True):
         _, most = RUNS[label]
         rows.append([label, f"{then:.1f}", f"{now:.1f}", f"{now / then:.2f}"])
         checks[f"{label}: at most {most} times as long"] = now / then <= most

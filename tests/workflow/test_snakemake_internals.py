@@ -10,7 +10,7 @@ from tests.workflow.project import ROOT
 MODULE = ROOT / "tbfit/pipeline/snakemake_internals.py"
 # It writes down what the module answers, at the moments at which the real Snakefile asks.
 SNAKEFILE = """\
-import json
+import json, threading
 from tbfit.pipeline import snakemake_internals as internals
 
 answers = {
@@ -43,6 +43,9 @@ onstart:
 
 onsuccess:
     answers["targets"] = [target._asdict() for target in internals.targets(workflow)]
+    timers = [thread for thread in threading.enumerate() if isinstance(thread, threading.Timer)]
+    internals.cancel_schedulers_timers()
+    answers["timers_left"] = len([timer for timer in timers if not timer.finished.is_set()])
     save("answers.json")
 """
 # An executor that is not local, and that writes each job's output instead of submitting the job.
@@ -86,6 +89,7 @@ def test_the_command_line_is_read_from_the_real_snakemake(tmp_path, snakemake):
         "is_forced": False,
         "forced": ["page"],
         "runs_jobs_locally": True,
+        "timers_left": 0,
     }
     assert answers_in(tmp_path, "page.html")["is_main_process"] is False
 

@@ -53,7 +53,7 @@ def test_the_answer_makes_a_small_picture(browser, pages):
 def test_the_examples_maps_make_a_small_picture(browser, bureau):
     """docs/districts.png is a copy of it."""
     browser.open(bureau, 928)
-    box = browser.run("document.querySelector('#d1-maps').getBoundingClientRect().toJSON()")
+    box = browser.run("document.querySelector('#answer .figures').getBoundingClientRect().toJSON()")
     picture = Image.open(io.BytesIO(browser.screenshot(box["top"], box["height"] + 10)))
     picture.quantize(256, Image.Quantize.MAXCOVERAGE).save(small := io.BytesIO(), "png")
     write_bytes(SHOTS / "districts.png", small.getvalue())

@@ -62,8 +62,8 @@ def _rate_map(
         yield Chart(
             f"map_rate_{name}",
             "Notified cases per 100,000, smoothed",
-            f"All regions together have {wording.number(overall_rate)}. A striped region may well "
-            "be on the other side of that: its 95% interval holds it.",
+            f"The rate of all regions together is {wording.number(overall_rate)}. In a striped "
+            "region, the counts cannot tell whether the rate is above or below that.",
             f"A map of the rates of {len(rates)} regions. The table gives each.",
             partial(choropleth, matched, rates, edges, labels),
         )

@@ -26,6 +26,7 @@ from tbfit.tables.panel.borders import (
 )
 from tbfit.tables.panel.merging import Groups, merged
 from tbfit.tables.periods.future import FutureError
+from tbfit.tables.periods.spans import Period
 from tbfit.tables.sources.collect import Files, collect, or_other_sheets
 from tbfit.tables.sources.joining import Member, choose_regions, join
 from tbfit.tables.words import listed
@@ -153,7 +154,9 @@ def _counts(
     _check_not_empty(name, members, as_typed, entries)
     # A year has one population, but those of its other months are not passed over.
     people = [entry for entry in as_typed if entry.measure == "population"]
-    notes += more + account(members, entries + people) + check(entries)
+    # The months of an incomplete year are read too, for the check of the latest one.
+    short = _short_entries(as_typed)
+    notes += more + account(members, entries + people + short) + check(entries)
     parent, moves = zones(members)
     strays = list(year_slips(entries))
     every = [*strays, *oddities(entries, as_typed), *moves]
@@ -166,7 +169,7 @@ def _counts(
         comparable_since=max(source.comparable_since or 0 for source, _ in members) or None,
         oddities=tuple(every),
         parent=parent,
-        short=_short_counts(name, as_typed),
+        short=_short_counts(name, short),
     )
     stray_starts = {oddity.start for oddity in strays}
     sound = [entry for entry in entries if entry.period.start not in stray_starts]
@@ -177,16 +180,27 @@ def _row(entry: Entry) -> Row:
     return entry.period.start, entry.period.end, entry.measure, entry.value, entry.upper
 
 
-def _short_counts(name: str, as_typed: list[Entry]) -> ShortCounts | None:
-    """There are none unless the latest count is of a period shorter than a year."""
+def _short_entries(as_typed: list[Entry]) -> list[Entry]:
+    """Give the counts of periods shorter than a year, if the latest count is one of them."""
     counts = [entry for entry in as_typed if is_count(entry.measure)]
+    if not counts:
+        return []
+    latest = _latest_period(counts)
+    if latest == latest.year:
+        return []
+    return [entry for entry in counts if entry.period != entry.period.year]
+
+
+def _latest_period(counts: list[Entry]) -> Period:
     cases = [entry for entry in counts if entry.measure == "cases"]
-    latest = max((entry.period for entry in cases or counts), default=None)
-    if latest is None or latest == latest.year:
+    return max(entry.period for entry in cases or counts)
+
+
+def _short_counts(name: str, short: list[Entry]) -> ShortCounts | None:
+    if not short:
         return None
-    short = [entry for entry in counts if entry.period != entry.period.year]
     table = [_row(entry) for entry in short]
-    return ShortCounts(region=name, year_start=latest.year_start, table=table)
+    return ShortCounts(region=name, year_start=_latest_period(short).year_start, table=table)
 
 
 def _check_not_empty(

@@ -2,6 +2,8 @@ import pytest
 
 from tbfit.errors import InputError
 from tbfit.tables.counts import Counts, StoredCounts
+from tbfit.tables.options import ReadOptions
+from tbfit.tables.read import read_counts
 
 
 def with_cell(cell):
@@ -107,3 +109,13 @@ def test_counts_survive_json(desk):
     again = Counts.from_stored(StoredCounts.model_validate_json(counts.stored().model_dump_json()))
     assert again == counts
     assert again.table.equals(counts.table)
+
+
+def test_the_quarters_of_a_year_under_way_are_not_called_unread(tmp_path):
+    quarters = ["2019Q1", "2019Q2", "2019Q3", "2019Q4", "2020Q1"]
+    path = tmp_path / "quarters.csv"
+    path.write_text("Quarter,Cases,Population\n" + "".join(f"{q},50,90000\n" for q in quarters))
+    counts = read_counts([path], ReadOptions(yearly=True))
+    assert len(counts.short.table) == 5
+    assert "2020 is left out" in " ".join(counts.notes)
+    assert "Not read" not in " ".join(counts.notes)

@@ -13,6 +13,9 @@ from tbfit.loading import loading
 
 # Where a new process must load every library again, it would cost more time than it saves.
 DRAWING_CORES = 4 if sys.platform == "linux" else 1
+# These arguments are passed on as they are. Those that are in neither list say how to read.
+CONFIG_KEYS = ("population", "since", "until", "likelihood", "seed", "forecast_years", "title")
+NOT_OF_READING = {*CONFIG_KEYS, "files", "model", "out", "max_steps", "leave_out"}
 
 
 def fit(
@@ -56,10 +59,9 @@ def fit(
 ) -> None:
     """Fit a model to one table, and write its posterior, forecast and report."""
     given = dict(locals())
-    own = ("population", "since", "until", "likelihood", "seed", "forecast_years", "title")
-    others = {*own, "files", "model", "out", "max_steps", "leave_out"}
-    reading = read.read_options(**{name: v for name, v in given.items() if name not in others})
-    options = reading.model_dump() | {name: given[name] for name in own}
+    of_reading = {name: value for name, value in given.items() if name not in NOT_OF_READING}
+    options = read.read_options(**of_reading).model_dump()
+    options |= {name: given[name] for name in CONFIG_KEYS}
     options["cores"] = DRAWING_CORES
     options["leave_out"] = leave_out or []
     if max_steps is not None:

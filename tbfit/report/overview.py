@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -15,7 +15,7 @@ from tbfit.quarters.records import stored_alerts
 from tbfit.regions.records import REGIONS, FitRow, Regions
 from tbfit.report import wording
 from tbfit.report.alerts import quarters_picture
-from tbfit.report.charts.chart import Chart, save_blanks, save_chart
+from tbfit.report.charts.chart import Chart, Picture, save_blanks, save_chart
 from tbfit.report.charts.forest import Line, described, forest
 from tbfit.report.content import DatasetOverview, Overview
 from tbfit.report.figures import overview_figures
@@ -25,6 +25,9 @@ from tbfit.report.plan import plan_view
 from tbfit.report.planning_sheet import rows_of_one_place, rows_of_regions
 from tbfit.report.workbook import write_workbook
 from tbfit.results import read_record
+
+if TYPE_CHECKING:
+    from tbfit.report.regions import RegionsView
 
 Row = dict[str, Any]
 # Each is a macro in templates/datasets.html.
@@ -45,16 +48,22 @@ def write_overview(content: Overview, results: Path, out: Path) -> None:
     save_blanks(out / FIGURES, overview_figures(content))
     table = pd.DataFrame([dict(row) for entry in content.datasets for row in entry.fits])
     seeds = sorted({seed for entry in content.datasets for seed in entry.seeds})
-    shown = {"datasets": datasets, "table": table, "seeds": seeds}
-    write_text(out / "report.html", render_page("overview.html", **dict(content) | shown))
-    regions = {own["name"]: own["regions"].content for own in datasets if own["regions"]}
-    fits = [fit.view for own in datasets for fit in own["drawn"]]
-    plans = {own["name"]: own["plan"].content for own in datasets if own["plan"]}
-    planning = [
-        {"dataset": own["name"]} | row
-        for own in datasets
-        for row in _planning_rows(own, results, plans.get(own["name"]), content.order_certainty)
-    ]
+    shown = dict(content) | {"datasets": datasets, "table": table, "seeds": seeds}
+    write_text(out / "report.html", render_page("overview.html", **shown))
+
+    regions = {}
+    plans = {}
+    fits = []
+    planning = []
+    for dataset in datasets:
+        name = dataset["name"]
+        if dataset["regions"]:
+            regions[name] = dataset["regions"].content
+        if dataset["plan"]:
+            plans[name] = dataset["plan"].content
+        fits += [fit.view for fit in dataset["drawn"]]
+        rows = _planning_rows(dataset, results, plans.get(name), content.order_certainty)
+        planning += [{"dataset": name} | row for row in rows]
     write_workbook(out / "report.xlsx", table, regions, fits, planning, plans)
 
 
@@ -62,45 +71,46 @@ def _planning_rows(
     dataset: dict[str, Any], results: Path, plan: CostedPlan | None, certainty: float
 ) -> list[Row]:
     if dataset["regions"]:
-        return rows_of_regions(
-            dataset["regions"].content, results / dataset["name"], plan, certainty
-        )
+        folder = results / dataset["name"]
+        return rows_of_regions(dataset["regions"].content, folder, plan, certainty)
     views = [fit.view for fit in dataset["drawn"]]
     return rows_of_one_place(views, plan, certainty) if views else []
 
 
 def _dataset(entry: DatasetOverview, results: Path, figures: Path) -> dict[str, Any]:
-    title, name = entry.title or entry.name, file_name(entry.name)
+    """Save a dataset's figures, and give all that the templates know of it."""
+    title = entry.title or entry.name
+    folder = results / entry.name
     rows = [_row(row, entry, results / row.folder) for row in entry.fits if row.folder]
-    regions = None
-    if (
-        entry.many
-        and rows
-        and (found := read_record(Regions, results / entry.name / REGIONS)).models
-    ):
-        from tbfit.report.regions import regions_view  # slow to import
-
-        regions = regions_view(entry, found, figures)
-    plan = None
-    if entry.has_plan:
-        costed = read_record(CostedPlan, results / entry.name / PLAN_FOLDER / PLAN)
-        plan = plan_view(costed, entry.name, title, regions.matched if regions else None, figures)
-    alerts = stored_alerts(results / entry.name) if entry.has_alerts else None
     # The answer is given from the first model that can be used.
     main = sorted((row for row in rows if not row["variant"]), key=lambda row: bool(row["warning"]))
-    charts: dict[str, list[Chart]] = {"models": [], "variants": []}
-    if not entry.many and len(main) > 1:
-        charts["models"] += _forests("", name, "by model", [(r["model"], r) for r in main])
-    if not entry.many and len(rows) > len(main):
-        labelled = [(row["label"], row) for row in rows]
-        charts["variants"] += _forests("variants_", name, "under other assumptions", labelled)
+
+    regions = _regions(entry, folder, figures) if entry.many and rows else None
+    plan = None
+    if entry.has_plan:
+        costed = read_record(CostedPlan, folder / PLAN_FOLDER / PLAN)
+        plan = plan_view(costed, entry.name, title, regions.matched if regions else None, figures)
+    alerts = stored_alerts(folder) if entry.has_alerts else None
+    drawn = []
+    pictures: dict[str, list[Picture]] = {section: [] for section in SECTIONS}
+    if not entry.many:
+        drawn = [drawn_fit(results / row["folder"], in_full=row is main[0]) for row in main]
+        for section, chart in _comparisons(file_name(entry.name), main, rows):
+            pictures[section].append(save_chart(chart, figures, title, ""))
+
+    headings = []
+    if entry.messages:
+        headings.append(("messages", MESSAGES))
+    if alerts:
+        headings.append(("quarters", "The next four quarters"))
+    if plan and not plan.content.withheld:
+        headings.append(("plan", "The plan"))
+    if regions:
+        headings += regions.headings
+    headings += [(section, heading) for section, heading in SECTIONS.items() if pictures[section]]
     return dict(entry) | {
         "title": title,
-        "headings": ([("messages", MESSAGES)] if entry.messages else [])
-        + ([("quarters", "The next four quarters")] if alerts else [])
-        + ([("plan", "The plan")] if plan and not plan.content.withheld else [])
-        + (regions.headings if regions else [])
-        + [(key, SECTIONS[key]) for key in charts if charts[key]],
+        "headings": headings,
         "regions": regions,
         "plan": plan,
         "alerts": alerts,
@@ -108,41 +118,56 @@ def _dataset(entry: DatasetOverview, results: Path, figures: Path) -> dict[str, 
         "rows": rows,
         "main": main,
         "failed": [row for row in entry.fits if not row.folder],
-        "drawn": []
-        if entry.many
-        else [drawn_fit(results / row["folder"], in_full=row is main[0]) for row in main],
-        "pictures": {
-            group: [save_chart(chart, figures, title, "") for chart in each]
-            for group, each in charts.items()
-        },
+        "drawn": drawn,
+        "pictures": pictures,
     }
+
+
+def _regions(entry: DatasetOverview, folder: Path, figures: Path) -> "RegionsView | None":
+    from tbfit.report.regions import regions_view  # slow to import
+
+    content = read_record(Regions, folder / REGIONS)
+    return regions_view(entry, content, figures) if content.models else None
 
 
 def _row(row: FitRow, entry: DatasetOverview, folder: Path) -> Row:
-    model = row.model if len({fit.model for fit in entry.fits}) > 1 else ""
-    parts, title = [row.region, model, row.variant], ""
-    if not entry.many:
+    """Give a fit's row, with a label that tells it from the dataset's other fits."""
+    has_several_models = len({fit.model for fit in entry.fits}) > 1
+    model = row.model if has_several_models else ""
+    if entry.many:
+        parts = [row.region, model, row.variant]
+        model_title = row.model
+    else:
         summary = read_summary(folder)
         parts = [model, summary.title if row.variant else "Main fit"]
-        title = summary.model_file.title
+        model_title = summary.model_file.title or row.model
     return dict(row) | {
         "label": ", ".join(filter(None, parts)),
         "warning": wording.warning(row.converged, row.verdict),
-        "model_title": title or row.model,
+        "model_title": model_title,
     }
 
 
+def _comparisons(dataset: str, main: list[Row], rows: list[Row]) -> Iterator[tuple[str, Chart]]:
+    """Give the charts that compare one place's models or variants, each after its section."""
+    if len(main) > 1:
+        by_model = [(row["model"], row) for row in main]
+        for chart in _forests("", dataset, "by model", by_model):
+            yield "models", chart
+    if len(rows) > len(main):
+        by_label = [(row["label"], row) for row in rows]
+        for chart in _forests("variants_", dataset, "under other assumptions", by_label):
+            yield "variants", chart
+
+
 def _forests(prefix: str, dataset: str, by: str, rows: list[tuple[str, Row]]) -> Iterator[Chart]:
+    """Give a forest plot of each number that any of the labelled `rows` has."""
     for number, (name, kind, mark) in NUMBERS.items():
-        lines = [
-            Line(
-                label,
-                {end: row[f"{number}_{end}"] for end in ("median", "low", "high")},
-                row["warning"],
-            )
-            for label, row in rows
-            if row[f"{number}_median"] is not None
-        ]
+        lines = []
+        for label, row in rows:
+            estimate = {end: row[f"{number}_{end}"] for end in ("median", "low", "high")}
+            if estimate["median"] is not None:
+                lines.append(Line(label, estimate, row["warning"]))
         if lines:
             yield Chart(
                 f"{prefix}{number}_{dataset}",

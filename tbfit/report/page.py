@@ -19,19 +19,29 @@ from tbfit.files import cache_folder, digest, to_csv, to_json, write_bytes
 from tbfit.report import advice, alert_sentences, attention, style, wording
 
 _OPTIONS: dict[str, Any] = {"autoescape": True, "trim_blocks": True, "lstrip_blocks": True}
-SPARK = (80, 24)  # a small chart's width and height
+# The size of a small chart, and the room that it leaves at its edges.
+SPARK_WIDTH = 80
+SPARK_HEIGHT = 24
+SPARK_MARGIN = 2
 FILTERS = (
-    *(wording.number, wording.fixed, wording.whole, wording.rough, wording.percent, wording.chance),
-    *(wording.span, wording.estimate, wording.bounds, wording.day, wording.period),
-    *(
-        wording.plural,
-        wording.listed,
-        wording.quantity,
-        wording.known,
-        wording.change,
-        wording.part,
-        wording.share,
-    ),
+    wording.bounds,
+    wording.chance,
+    wording.change,
+    wording.day,
+    wording.estimate,
+    wording.fixed,
+    wording.known,
+    wording.listed,
+    wording.number,
+    wording.part,
+    wording.percent,
+    wording.period,
+    wording.plural,
+    wording.quantity,
+    wording.rough,
+    wording.share,
+    wording.span,
+    wording.whole,
 )
 
 
@@ -47,15 +57,17 @@ def svg_uri(image: Figure | bytes) -> str:
 
 
 def sparkline(counts: list[float | None]) -> str:
-    """An SVG path of the counts from zero up, broken where one is missing."""
-    values, (width, height) = np.array(counts, float), SPARK
-    known = np.isfinite(values)
-    x = np.linspace(2, width - 2, len(values))
-    y = height - 2 - (height - 4) * values / max(values[known].max(initial=0), 1)
-    return "".join(
-        f"{'L' if i and known[i - 1] else 'M'}{x[i]:.0f} {y[i]:.1f}h0"
-        for i in np.flatnonzero(known)
-    )
+    """Give an SVG path of the counts from zero up. It is broken where one is missing."""
+    values = np.array(counts, float)
+    is_known = np.isfinite(values)
+    highest = values[is_known].max(initial=1)
+    x = np.linspace(SPARK_MARGIN, SPARK_WIDTH - SPARK_MARGIN, len(values))
+    y = SPARK_HEIGHT - SPARK_MARGIN - (SPARK_HEIGHT - 2 * SPARK_MARGIN) * values / highest
+    path = ""
+    for period in np.flatnonzero(is_known):
+        command = "L" if period > 0 and is_known[period - 1] else "M"
+        path += f"{command}{x[period]:.0f} {y[period]:.1f}h0"  # h0 makes a lone count a dot
+    return path
 
 
 def csv_uri(table: pd.DataFrame) -> str:
@@ -64,7 +76,8 @@ def csv_uri(table: pd.DataFrame) -> str:
 
 def outline(content: Any) -> str:
     """Settings as YAML, the form in which users write them."""
-    yaml, text = YAML(typ="safe"), io.StringIO()
+    yaml = YAML(typ="safe")
+    text = io.StringIO()
     yaml.sort_base_mapping_type_on_output = False  # type: ignore[assignment]
     yaml.width = 10_000  # the page wraps lines itself
     yaml.dump(json.loads(to_json(content)), text)

@@ -55,7 +55,9 @@ class FitView:
         place = region or self.summary.dataset
         if self.summary.variant:
             return f"{place} (variant: {title})"
-        return f"{region}, {title}" if title and region not in title else title or place
+        if title and region not in title:
+            return f"{region}, {title}"
+        return title or place
 
     @cached_property
     def label(self) -> str:
@@ -127,9 +129,11 @@ class FitView:
 
 
 def records(table: pd.DataFrame) -> list[dict[str, Any]]:
-    """Blank cells become None."""
-    names, columns = [*map(str, table.columns)], (own.tolist() for _, own in table.items())
-    return [
-        {name: None if cell != cell else cell for name, cell in zip(names, row, strict=True)}
-        for row in zip(*columns, strict=True)
-    ]
+    """Give a table's rows, in which blank cells are None."""
+    names = [str(name) for name in table.columns]
+    columns = [column.tolist() for _, column in table.items()]
+    rows = []
+    for cells in zip(*columns, strict=True):
+        filled = [None if pd.isna(cell) else cell for cell in cells]
+        rows.append(dict(zip(names, filled, strict=True)))
+    return rows

@@ -21,8 +21,10 @@ def number(value: Any, digits: int = 3) -> str:
     if not known(value):
         return MISSING
     if value == 0 or abs(value) < 1e-5:
-        return f"{value + 0:.2g}".replace("-", "−")
-    places = max(0, digits - 1 - math.floor(math.log10(abs(float(f"{value:.{digits}g}")))))
+        return f"{value:z.2g}".replace("-", "−")
+    rounded = float(f"{value:.{digits}g}")
+    magnitude = math.floor(math.log10(abs(rounded)))
+    places = max(0, digits - 1 - magnitude)
     text = f"{value:,.{places}f}"
     return (text.rstrip("0").rstrip(".") if places else text).replace("-", "−")
 
@@ -88,7 +90,8 @@ def span(row: Any, kind: str = "fixed", prefix: str = "") -> str:
 
 def estimate(row: Any, kind: str = "fixed", prefix: str = "") -> str:
     """As in 2.10 (1.50 to 3.80)."""
-    middle, ends = KINDS[kind](part(row, prefix + "median")), span(row, kind, prefix)
+    middle = KINDS[kind](part(row, prefix + "median"))
+    ends = span(row, kind, prefix)
     return f"{middle} ({ends})" if ends else middle
 
 
@@ -97,7 +100,9 @@ def bounds(values: Any) -> str:
     if not values:
         return MISSING
     low, high = (number(value, 6) for value in values)
-    return low if low == high else f"{low} or more" if high == MISSING else f"{low} to {high}"
+    if low == high:
+        return low
+    return f"{low} or more" if high == MISSING else f"{low} to {high}"
 
 
 def day(iso: str | dt.date) -> str:
@@ -132,7 +137,9 @@ def quantity(name: str) -> str:
 
 def warning(converged: bool, level: str | None = None) -> str:
     """The words that must go with every number of a fit; none if it can be used."""
-    return "NOT CONVERGED" if not converged else "UNRELIABLE FIT" if level == "unreliable" else ""
+    if not converged:
+        return "NOT CONVERGED"
+    return "UNRELIABLE FIT" if level == "unreliable" else ""
 
 
 KINDS = {

@@ -46,14 +46,21 @@ def save_chart(
 def rendered(chart: Chart, source: str, warning: str, formats: Sequence[str]) -> dict[str, bytes]:
     """Draw the chart in each format. Images get passed on alone, so each bears its `warning`."""
     figure = chart.draw()
-    width, height = figure.get_size_inches()
-    heads = (chart.title, 10, "bold", style.INK, 0.2), (source, 8, "normal", style.GREY, 0.38)
-    for text, size, weight, colour, down in heads:
-        line = shortened(text, int((width - 2 * EDGE) * LETTERS_PER_INCH[size]))
-        figure.text(EDGE / width, 1 - down / height, line, size=size, weight=weight, color=colour)
+    _write_at_top(figure, chart.title, inches_down=0.2, size=10, weight="bold", colour=style.INK)
+    _write_at_top(figure, source, inches_down=0.38, size=8, weight="normal", colour=style.GREY)
     if warning:
         style.stamp(figure, warning)
     return style.render(figure, formats)
+
+
+def _write_at_top(
+    figure: Figure, text: str, inches_down: float, size: int, weight: str, colour: str
+) -> None:
+    width, height = figure.get_size_inches()
+    line = shortened(text, int((width - 2 * EDGE) * LETTERS_PER_INCH[size]))
+    figure.text(
+        EDGE / width, 1 - inches_down / height, line, size=size, weight=weight, color=colour
+    )
 
 
 @style.styled()

@@ -21,7 +21,7 @@ class Sampling(Section):
     """Sampling stops once every bulk and tail effective sample size reaches this."""
     rhat: float = Field(1.01, gt=1, le=1.1)
     """... and every R-hat is at most this."""
-    max_steps: int = Field(12_000, ge=1)
+    max_steps: int = Field(24_000, ge=1)
     """The budget, warm-up included. A fit that uses it up is marked as not converged."""
     starts: int = Field(16, ge=4, le=1000)
     """Starting points for least squares."""

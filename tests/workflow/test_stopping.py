@@ -162,8 +162,10 @@ def workers_of(process_id):
     for child in psutil.Process(process_id).children():
         with suppress(psutil.NoSuchProcess):
             if "standby" in child.cmdline():
-                workers += child.children()
-    return workers if len(workers) > 1 else []
+                workers += child.children(recursive=True)
+    # On two cores the second standby process is forked from the first, and either may take the job.
+    forks = 1 if sys.platform == "linux" else 0
+    return workers[forks:] if len(workers) > 1 + forks else []
 
 
 @pytest.mark.parametrize("moment", ["importing", "fitting"])
